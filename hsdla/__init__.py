@@ -1,0 +1,33 @@
+"""Benchmarks for building the Hamiltonian and overlap matrices of FLAPW codes."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hsdla.errors import InputError
+
+if TYPE_CHECKING:
+    from hsdla.api import build, load
+    from hsdla.lapw.problem import AtomType, Problem
+    from hsdla.variants import VARIANTS
+
+__version__ = "0.1.0"
+__all__ = ["VARIANTS", "AtomType", "InputError", "Problem", "build", "load"]
+
+# Imported on first use: numpy, numba and pandas would make `hsdla --help` slow.
+_HOMES = {
+    "AtomType": "hsdla.lapw.problem",
+    "Problem": "hsdla.lapw.problem",
+    "VARIANTS": "hsdla.variants",
+    "build": "hsdla.api",
+    "load": "hsdla.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hsdla' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The physics, in Hartree atomic units. docs/method.md fixes the symbols."""

@@ -1,0 +1,66 @@
+"""Spherical harmonics at L = l(l+1) + m, with the Condon–Shortley phase."""
+
+import numpy as np
+
+from hsdla.jit import compiled
+from hsdla.lapw.arrays import Complexes, Integers, Reals
+from hsdla.lapw.problem import MAX_L, degrees
+
+
+def _recurrence_factors(lmax: int) -> tuple[Reals, Reals, Reals]:
+    """Y_mm = diagonal_m (x + iy) Y_m−1,m−1 and Y_lm = rising_lm z Y_l−1,m − falling_lm Y_l−2,m."""
+    diagonal = np.zeros(lmax + 1)
+    rising, falling = np.zeros((2, lmax + 1, lmax + 1))
+    for l in range(1, lmax + 1):
+        m = np.arange(l)
+        diagonal[l] = -np.sqrt((2 * l + 1) / (2 * l))
+        rising[l, :l] = np.sqrt((4 * l**2 - 1) / (l**2 - m**2))
+        falling[l, :l] = rising[l, :l] * np.sqrt(((l - 1) ** 2 - m**2) / abs(4 * (l - 1) ** 2 - 1))
+    return diagonal, rising, falling
+
+
+# The potential couples l and l' through harmonics up to l + l'.
+_DIAGONAL, _RISING, _FALLING = _recurrence_factors(2 * MAX_L + 1)
+
+
+@compiled
+def fill_harmonics(lmax: int, x: float, y: float, z: float, out: Complexes) -> None:
+    """Y_L of the direction (x, y, z). The zero vector counts as pointing along z."""
+    length = np.sqrt(x * x + y * y + z * z)
+    equatorial = complex(x / length, y / length) if length > 0 else 0j
+    height = z / length if length > 0 else 1.0
+    seed = complex(np.sqrt(0.25 / np.pi))
+    for m in range(lmax + 1):
+        previous, current = 0j, seed
+        for l in range(m, lmax + 1):
+            out[l * (l + 1) - m] = -current.conjugate() if m % 2 else current.conjugate()
+            out[l * (l + 1) + m] = current
+            following = _RISING[l + 1, m] * height * current - _FALLING[l + 1, m] * previous
+            previous, current = current, following
+        seed *= _DIAGONAL[m + 1] * equatorial
+
+
+@compiled
+def _fill_many(lmax: int, vectors: Reals, out: Complexes) -> None:
+    for i in range(len(vectors)):
+        fill_harmonics(lmax, vectors[i, 0], vectors[i, 1], vectors[i, 2], out[i])
+
+
+def harmonics(lmax: int, vectors: Reals) -> Complexes:
+    """Y[vector, L]."""
+    out = np.empty((len(vectors), (lmax + 1) ** 2), complex)
+    _fill_many(lmax, np.array(vectors, order="C"), out)
+    return out
+
+
+def orders(lmax: int) -> Integers:
+    """m for each L."""
+    l = degrees(lmax)
+    return np.arange(len(l)) - l * (l + 1)
+
+
+def real_harmonics(lmax: int, vectors: Reals) -> Reals:
+    """An orthonormal real basis y[vector, L]: cosines at m > 0 and sines at m < 0."""
+    m = orders(lmax)
+    Y = harmonics(lmax, vectors)
+    return np.where(m < 0, Y.imag, Y.real) * np.where(m == 0, 1.0, np.sqrt(2))

@@ -1,0 +1,157 @@
+"""Everything that determines H and S at one k-point."""
+
+from dataclasses import dataclass, field
+from math import isqrt
+from typing import Any
+
+import numpy as np
+
+from hsdla.errors import InputError, positive_number
+from hsdla.lapw.arrays import Complexes, Integers, Reals, checked_array
+from hsdla.lapw.basis import MAX_BASIS, cell_volume, checked_lattice, wave_vectors
+
+MAX_L = 20
+MAX_ATOMS = 20_000
+
+
+def degrees(lmax: int) -> Integers:
+    """l for each L = l(l+1) + m."""
+    l = np.arange(lmax + 1)
+    return np.repeat(l, 2 * l + 1)
+
+
+def _freeze(owner: object, name: str, shape: tuple[int | None, ...], dtype: type) -> Any:
+    array = checked_array(name, getattr(owner, name), shape, dtype)
+    object.__setattr__(owner, name, array)
+    return array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AtomType:
+    """Radial functions at the sphere's boundary, one value per l, and the non-spherical T.
+
+    `du` and `dudot` are radial derivatives, and `udot_norm` is the norm of u̇, not its square.
+    The T blocks have (lnonsph + 1)² rows, leave out the spherical diagonal, and carry FLEUR's
+    factor i^(l − l').
+    """
+
+    radius: float
+    energy: Reals = field(repr=False)
+    u: Reals = field(repr=False)
+    du: Reals = field(repr=False)
+    udot: Reals = field(repr=False)
+    dudot: Reals = field(repr=False)
+    udot_norm: Reals = field(repr=False)
+    t_aa: Complexes = field(repr=False)
+    t_ab: Complexes = field(repr=False)
+    t_bb: Complexes = field(repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "radius", positive_number("radius", self.radius))
+        count = len(_freeze(self, "energy", (None,), float))
+        if self.lmax > MAX_L:
+            raise InputError(f"lmax is {self.lmax}; the limit is {MAX_L}")
+        for name in ("u", "du", "udot", "dudot", "udot_norm"):
+            _freeze(self, name, (count,), float)
+        if (self.udot_norm <= 0).any():
+            raise InputError("udot_norm must be positive")
+        if (np.abs(self.wronskian) <= 1e-12 * np.abs(self.u * self.dudot)).any():
+            raise InputError("u and udot are linearly dependent: their Wronskian is zero")
+        self._check_t_matrices()
+
+    def _check_t_matrices(self) -> None:
+        size = len(_freeze(self, "t_aa", (None, None), complex))
+        if isqrt(size) ** 2 != size or self.lnonsph > self.lmax:
+            raise InputError(f"t_aa has {size} rows, expected (lnonsph + 1)² with lnonsph ≤ lmax")
+        _freeze(self, "t_ab", (size, size), complex)
+        for name in ("t_aa", "t_bb"):
+            block = _freeze(self, name, (size, size), complex)
+            if np.abs(block - block.conj().T).max() > 1e-8 * np.abs(block).max() + 1e-13:
+                raise InputError(f"{name} is not Hermitian")
+            # Variants read different triangles, so these must agree to the last bit.
+            object.__setattr__(self, name, (block + block.conj().T) / 2)
+            _freeze(self, name, (size, size), complex)
+
+    @property
+    def lmax(self) -> int:
+        return len(self.energy) - 1
+
+    @property
+    def lnonsph(self) -> int:
+        return isqrt(len(self.t_aa)) - 1
+
+    @property
+    def wronskian(self) -> Reals:
+        return self.udot * self.du - self.u * self.dudot
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """A crystal and a basis. The arrays are copied, checked and made read-only.
+
+    `lattice` holds its vectors as rows; `positions`, `k` and `g` are fractional. Atom a has the
+    type `types[type_index[a]]` and sees the Cartesian K as `rotations[a] @ K`.
+    """
+
+    lattice: Reals
+    positions: Reals
+    types: tuple[AtomType, ...]
+    type_index: Integers
+    k: Reals
+    g: Integers
+    rotations: Reals = field(default_factory=lambda: np.eye(3))
+    name: str = "custom"
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "lattice", checked_lattice(self.lattice))
+        n_atoms = len(_freeze(self, "positions", (None, 3), float))
+        if n_atoms > MAX_ATOMS:
+            raise InputError(f"{n_atoms} atoms; the limit is {MAX_ATOMS}")
+        if not isinstance(self.types, list | tuple) or not all(
+            isinstance(kind, AtomType) for kind in self.types
+        ):
+            raise InputError("types must be a list of hsdla.AtomType")
+        object.__setattr__(self, "types", tuple(self.types))
+        index = _freeze(self, "type_index", (n_atoms,), int)
+        if index.min() < 0 or index.max() >= len(self.types):
+            raise InputError(f"type_index must lie between 0 and {len(self.types) - 1}")
+        _freeze(self, "k", (3,), float)
+        g = _freeze(self, "g", (None, 3), int)
+        if len(g) > MAX_BASIS:
+            raise InputError(f"{len(g)} basis functions; the limit is {MAX_BASIS}")
+        if len(np.unique(g, axis=0)) < len(g):
+            raise InputError("g lists the same vector twice")
+        object.__setattr__(self, "rotations", _orthogonal(self.rotations, n_atoms))
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name!r}: {self.n_atoms} atoms, {self.n_g} basis functions>"
+
+    @property
+    def n_atoms(self) -> int:
+        return len(self.positions)
+
+    @property
+    def n_g(self) -> int:
+        return len(self.g)
+
+    @property
+    def volume(self) -> float:
+        return cell_volume(self.lattice)
+
+    def wave_vectors(self) -> Reals:
+        return wave_vectors(self.lattice, self.k, self.g)
+
+    def type_of(self, atom: int) -> AtomType:
+        return self.types[int(self.type_index[atom])]
+
+
+def _orthogonal(values: Any, n_atoms: int) -> Reals:
+    """The nearest orthogonal matrices: a cell given to six digits has inexact symmetries."""
+    if getattr(values, "shape", None) == (3, 3):
+        values = np.broadcast_to(values, (n_atoms, 3, 3))
+    left, stretch, right = np.linalg.svd(checked_array("rotations", values, (n_atoms, 3, 3), float))
+    skewed = np.flatnonzero(np.abs(stretch - 1).max(axis=1) > 1e-3)
+    if skewed.size:
+        raise InputError(f"the rotation of atom {skewed[0] + 1} is not orthogonal")
+    return checked_array("rotations", left @ right, (n_atoms, 3, 3), float)

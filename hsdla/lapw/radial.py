@@ -1,0 +1,127 @@
+"""Scalar-relativistic radial functions. With x = ln r, w = rV − rE and M = 2r − w/c²:
+
+    dP/dx = M Q + P        dQ/dx = (l(l+1)/M + w) P − Q        u = P/r
+
+The derivatives with respect to E are integrated alongside, and give u̇.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from hsdla.errors import InputError
+from hsdla.jit import compiled
+from hsdla.lapw.arrays import Complexes, Reals
+from hsdla.lapw.problem import AtomType
+
+LIGHT_SPEED = 137.0359895
+# Runge–Kutta steps per mesh interval. Even, for Simpson's rule.
+SUBSTEPS = 4
+
+State = tuple[float, float, float, float]
+
+
+def log_mesh(radius: float, step: float, count: int) -> Reals:
+    return radius * np.exp(step * np.arange(1 - count, 1))
+
+
+@dataclass(frozen=True)
+class RadialFunctions:
+    """`large` is P and `small` is Q/c, as [u or u̇, l, point]; Σ weights · f = ∫ f dr."""
+
+    r: Reals
+    weights: Reals
+    energy: Reals
+    large: Reals
+    small: Reals
+    slope: Reals
+
+    def atom_type(self, t_aa: Complexes, t_ab: Complexes, t_bb: Complexes) -> AtomType:
+        radius = float(self.r[-1])
+        u, udot = self.large[:, :, -1] / radius
+        return AtomType(
+            radius=radius,
+            energy=self.energy,
+            u=u,
+            du=self.slope[0],
+            udot=udot,
+            dudot=self.slope[1],
+            udot_norm=np.sqrt((self.large[1] ** 2 + self.small[1] ** 2) @ self.weights),
+            t_aa=t_aa,
+            t_ab=t_ab,
+            t_bb=t_bb,
+        )
+
+
+def solve_radial(radius: float, step: float, r_potential: Reals, energy: Reals) -> RadialFunctions:
+    """u_l and u̇_l at the energies E_l, for r·V(r) given on a logarithmic mesh."""
+    count = len(r_potential)
+    halves = 2 * SUBSTEPS * (count - 1) + 1
+    r_halves = log_mesh(radius, step / (2 * SUBSTEPS), halves)
+    potential = CubicSpline(np.arange(count), r_potential)(np.linspace(0, count - 1, halves))
+    r = r_halves[::2]
+    solution = np.empty((4, len(energy), len(r)))
+    for l, E in enumerate(energy):
+        _integrate(l, float(E), r_halves, potential, step / SUBSTEPS, solution[:, l])
+
+    weights = _simpson(len(r)) * step / SUBSTEPS * r
+    large, Q = solution[0::2], solution[1::2]
+    M = 2 * radius - (r_potential[-1] - radius * energy) / LIGHT_SPEED**2
+    with np.errstate(all="ignore"):
+        small = Q / LIGHT_SPEED
+        slope = M * Q[:, :, -1] / radius**2
+        slope[1] += Q[0, :, -1] / (radius * LIGHT_SPEED**2)
+        norm = np.sqrt((large[0] ** 2 + small[0] ** 2) @ weights)
+        overlap = (large[0] * large[1] + small[0] * small[1]) @ weights / norm**2
+        for values in (large, small, slope[:, :, None]):
+            values[1] -= overlap[:, None] * values[0]
+            values /= norm[:, None]
+    if not (np.isfinite(large).all() and np.isfinite(norm).all()):
+        raise InputError("the radial equation diverges for this potential and these energies")
+    return RadialFunctions(r, weights, energy, large, small, slope)
+
+
+def _simpson(count: int) -> Reals:
+    weights = np.where(np.arange(count) % 2, 4 / 3, 2 / 3)
+    weights[[0, -1]] = 1 / 3
+    return weights
+
+
+@compiled
+def _derivative(l: int, E: float, r: float, r_potential: float, state: State) -> State:
+    P, Q, P_dot, Q_dot = state
+    w = r_potential - r * E
+    M, M_dot = 2 * r - w / LIGHT_SPEED**2, r / LIGHT_SPEED**2
+    barrier = l * (l + 1) / M
+    return (
+        M * Q + P,
+        (barrier + w) * P - Q,
+        M * Q_dot + M_dot * Q + P_dot,
+        (barrier + w) * P_dot - (barrier * M_dot / M + r) * P - Q_dot,
+    )
+
+
+@compiled
+def _moved(state: State, h: float, by: State) -> State:
+    return state[0] + h * by[0], state[1] + h * by[1], state[2] + h * by[2], state[3] + h * by[3]
+
+
+@compiled
+def _integrate(l: int, E: float, r: Reals, r_potential: Reals, h: float, out: Reals) -> None:
+    """Classical Runge–Kutta outwards. `r` and `r_potential` include the midpoints."""
+    w = r_potential[0] - r[0] * E
+    M = 2 * r[0] - w / LIGHT_SPEED**2
+    power = np.sqrt(1 + l * (l + 1) + M * w)
+    # Start so small that P is of order one at the boundary, and its square cannot overflow.
+    start = (r[0] / r[-1]) ** min(l, 12)
+    state = (start, start * (power - 1) / M, 0.0, 0.0)
+    for point in range(out.shape[1]):
+        out[0, point], out[1, point], out[2, point], out[3, point] = state
+        i = 2 * point
+        if i + 2 < len(r):
+            k1 = _derivative(l, E, r[i], r_potential[i], state)
+            k2 = _derivative(l, E, r[i + 1], r_potential[i + 1], _moved(state, h / 2, k1))
+            k3 = _derivative(l, E, r[i + 1], r_potential[i + 1], _moved(state, h / 2, k2))
+            k4 = _derivative(l, E, r[i + 2], r_potential[i + 2], _moved(state, h, k3))
+            state = _moved(state, h / 6, _moved(_moved(k1, 1.0, k4), 2.0, _moved(k2, 1.0, k3)))

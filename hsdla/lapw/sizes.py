@@ -1,0 +1,129 @@
+"""The dimensions of a problem: all that a cost model needs, and cheap to find."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from hsdla.lapw.arrays import Integers, Reals
+from hsdla.lapw.differences import DifferenceGrid
+
+
+class Sphere(Protocol):
+    @property
+    def radius(self) -> float: ...
+    @property
+    def lmax(self) -> int: ...
+    @property
+    def lnonsph(self) -> int: ...
+
+
+def group_species(types: Sequence[Sphere], type_index: Integers) -> list[Integers]:
+    """The atoms of each species (same radius and cutoffs), ordered by type."""
+    species: dict[tuple[float, int, int], list[int]] = {}
+    for atom in np.argsort(type_index, kind="stable"):
+        kind = types[type_index[atom]]
+        species.setdefault((kind.radius, kind.lmax, kind.lnonsph), []).append(int(atom))
+    return [np.array(atoms) for atoms in species.values()]
+
+
+def group_alike(atoms: Integers, type_index: Integers, rotations: Reals) -> list[list[int]]:
+    """Sets of atoms that differ in nothing but their position."""
+    groups: dict[tuple[int, bytes], list[int]] = {}
+    for atom in atoms:
+        groups.setdefault((type_index[atom], rotations[atom].tobytes()), []).append(int(atom))
+    return list(groups.values())
+
+
+@dataclass(frozen=True)
+class SpeciesSizes:
+    """`definite` atoms have a positive definite T^AA. `terms` is the number of different T in
+    the global frame, and `shared_terms` of those belong to more than one atom."""
+
+    lmax: int
+    lnonsph: int
+    atoms: int
+    types: int
+    definite: int
+    terms: int
+    shared_terms: int = 0
+    real_potential: bool = True
+
+    @property
+    def n_l(self) -> int:
+        return (self.lmax + 1) ** 2
+
+    @property
+    def n_dense(self) -> int:
+        """n, the order of the non-spherical block on [A; B]."""
+        return 2 * (self.lnonsph + 1) ** 2
+
+
+@dataclass(frozen=True)
+class BasisSizes:
+    """`differences` counts ΔG up to sign; it is 0 when the basis is too scattered for a grid."""
+
+    n_g: int
+    differences: int = 0
+    box: int = 0
+    runs: int = 0
+
+    @classmethod
+    def of(cls, grid: DifferenceGrid) -> "BasisSizes":
+        if not grid.is_compact:
+            return cls(len(grid.g))
+        return cls(len(grid.g), len(grid.half_space()), grid.size, len(grid.run_starts))
+
+
+@dataclass(frozen=True)
+class Sizes:
+    basis: BasisSizes
+    species: tuple[SpeciesSizes, ...]
+
+    @classmethod
+    def of(
+        cls,
+        g: Integers,
+        types: Sequence[Sphere],
+        type_index: Integers,
+        rotations: Reals,
+        definite: Sequence[bool],
+    ) -> "Sizes":
+        species = []
+        for atoms in group_species(types, type_index):
+            kind = types[type_index[atoms[0]]]
+            alike = group_alike(atoms, type_index, rotations)
+            species.append(
+                SpeciesSizes(
+                    lmax=kind.lmax,
+                    lnonsph=kind.lnonsph,
+                    atoms=len(atoms),
+                    types=len(set(type_index[atoms])),
+                    definite=int(np.array(definite)[type_index[atoms]].sum()),
+                    terms=len(alike),
+                    shared_terms=sum(len(group) > 1 for group in alike),
+                )
+            )
+        return cls(BasisSizes.of(DifferenceGrid(g)), tuple(species))
+
+    @property
+    def n_g(self) -> int:
+        return self.basis.n_g
+
+    @property
+    def n_atoms(self) -> int:
+        return sum(species.atoms for species in self.species)
+
+    @property
+    def lmax(self) -> int:
+        return max(species.lmax for species in self.species)
+
+    @property
+    def lnonsph(self) -> int:
+        return max(species.lnonsph for species in self.species)
+
+    @property
+    def stacked_rows(self) -> int:
+        """N_A N_L, with each atom's own N_L."""
+        return sum(species.atoms * species.n_l for species in self.species)

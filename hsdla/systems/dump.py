@@ -1,0 +1,189 @@
+"""FLEUR's `fleur_dump.h5`: real potentials and T matrices, and often FLEUR's own H and S."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hsdla.errors import InputError, located, positive_number, whole_number
+from hsdla.lapw.arrays import Complexes, Integers, Reals, checked_array
+from hsdla.lapw.basis import checked_lattice, make_basis, reciprocal, wave_vectors
+from hsdla.lapw.problem import MAX_L, AtomType
+from hsdla.lapw.radial import solve_radial
+from hsdla.lapw.tmatrix import Blocks
+from hsdla.systems.system import Settings, System
+
+MAX_ENTRY_BYTES = 2**31
+
+
+@dataclass(frozen=True, eq=False)
+class _StoredType:
+    radius: float
+    lmax: int
+    lnonsph: int
+    step: float
+    r_potential: Reals
+    energy: Reals
+    blocks: Blocks
+
+    def solve(self) -> AtomType:
+        radial = solve_radial(self.radius, self.step, self.r_potential, self.energy)
+        return radial.atom_type(*self.blocks)
+
+
+def open_dump(path: Path, name: str, settings: Settings) -> System:
+    if settings.displace or settings.supercell is not None:
+        raise InputError("displace and supercell do not apply: a dump's potentials fix its atoms")
+    with _opened(path) as file:
+        lattice = checked_lattice(_entry(file, "real_basis"))
+        positions = checked_array("atoms/position", _entry(file, "atoms", "position"), _N3, float)
+        count = len(positions)
+        type_index = checked_array("atoms/type", _entry(file, "atoms", "type"), (count,), int) - 1
+        turns = checked_array(
+            "atoms/rotation", _entry(file, "atoms", "rotation"), (count, 3, 3), int
+        )
+        types = _read_types(file, settings)
+        if type_index.min() < 0 or type_index.max() >= len(types):
+            raise InputError(f"atoms/type must lie between 1 and {len(types)}")
+        k_points = checked_array("k_point", _entry(file, "k_meshes", "k_point"), _N3, float)
+        k, k_index = settings.k_point(k_points), settings.k_index or 0
+        g = _stored_basis(file, k_index)
+
+    longest = np.linalg.norm(wave_vectors(lattice, k_points[k_index], g), axis=1).max()
+    # A dump does not state K_max. Its longest K, rounded up, is the closest there is.
+    kmax = settings.kmax or float(np.ceil(longest * 100 - 1e-9) / 100)
+    new_basis = settings.kmax is not None or settings.k is not None
+    as_stored = not new_basis and settings.lmax is None and settings.lnonsph is None
+    b = reciprocal(lattice)
+    with path.open("rb") as stream:
+        digest = hashlib.file_digest(stream, "sha256").hexdigest()[:16]
+    return System(
+        name=name,
+        notes=("FLEUR's potentials and T matrices",),
+        digest=digest,
+        lattice=lattice,
+        positions=positions,
+        type_index=type_index,
+        rotations=b.T @ turns @ np.linalg.inv(b.T),
+        spheres=types,
+        definite=[bool(kind.energy.min() > 0) for kind in types],
+        kmax=float(kmax),
+        k=k,
+        k_points=k_points if settings.k is None else k[None],
+        g=make_basis(lattice, k, kmax) if new_basis else g,
+        make_types=lambda: _solve(types),
+        stored_matrices=lambda: _read_matrices(path, k_index, len(g)) if as_stored else None,
+    )
+
+
+_N3 = (None, 3)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    try:
+        # No lock: dumps live on shared file systems, and are only read.
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
+    except (OSError, KeyError, RuntimeError) as error:
+        cause = "is truncated" if "truncated" in str(error) else "is damaged or is no HDF5 file"
+        raise InputError(f"the file {cause}") from None
+
+
+def _entry(file: h5py.File, name: str, member: str | None = None) -> Any:
+    dataset = file.get(name)
+    if not isinstance(dataset, h5py.Dataset):
+        raise InputError(f"not a complete FLEUR dump: it lacks the entry {name!r}")
+    if member is not None and member not in (dataset.dtype.names or ()):
+        raise InputError(f"not a complete FLEUR dump: {name!r} lacks the member {member!r}")
+    if not dataset.shape:
+        raise InputError(f"the entry {name!r} is not an array")
+    if dataset.nbytes > MAX_ENTRY_BYTES and not name.startswith("matrix_"):
+        raise InputError(f"the entry {name!r} is larger than the limit of 2 GiB")
+    return dataset[()] if member is None else dataset[()][member]
+
+
+def _stored_basis(file: h5py.File, k_index: int) -> Integers:
+    mesh = _entry(file, "k_meshes", "g_mesh")[k_index]
+    count = _entry(file, "k_meshes", "num_gpts")[k_index].item()
+    count = whole_number("num_gpts", count, 1, len(np.atleast_1d(mesh)))
+    return checked_array("g_mesh", np.atleast_1d(mesh)[:count], _N3, int)
+
+
+def _read_types(file: h5py.File, settings: Settings) -> list[_StoredType]:
+    lmaxes = checked_array("lmax", _entry(file, "lmax"), (None,), int)
+    shape = lmaxes.shape
+    lnonsphs = checked_array("lmax_nonspherical", _entry(file, "lmax_nonspherical"), shape, int)
+    counts, steps, radii = (
+        checked_array(f"mesh/{member}", _entry(file, "mesh", member), shape, dtype)
+        for member, dtype in (("num_points", int), ("dx", float), ("rmt", float))
+    )
+    energies, potentials = _entry(file, "energy_params"), _entry(file, "potential")
+    for name, table in (("energy_params", energies), ("potential", potentials)):
+        if table.ndim != 2 or len(table) != len(lmaxes):
+            raise InputError(f"{name} has shape {table.shape}, expected one row per type")
+
+    types = []
+    for i in range(len(lmaxes)):
+        with located(f"type {i + 1}"):
+            stored_lmax = whole_number("lmax", int(lmaxes[i]), 0, MAX_L)
+            stored_lnonsph = whole_number("lmax_nonspherical", int(lnonsphs[i]), 0, stored_lmax)
+            lmax, lnonsph = settings.cutoffs(stored_lmax, stored_lnonsph)
+            if lnonsph > stored_lnonsph:
+                raise InputError(f"the dump holds T only up to lnonsph {stored_lnonsph}")
+            count = whole_number("mesh/num_points", int(counts[i]), 4, potentials.shape[1])
+            energy = energies[i, : stored_lmax + 1]
+            energy = checked_array("energy_params", energy, (stored_lmax + 1,), float)
+            types.append(
+                _StoredType(
+                    radius=positive_number("mesh/rmt", float(radii[i])),
+                    lmax=lmax,
+                    lnonsph=lnonsph,
+                    step=positive_number("mesh/dx", float(steps[i])),
+                    r_potential=checked_array("potential", potentials[i, :count], (count,), float),
+                    energy=energy[np.minimum(np.arange(lmax + 1), stored_lmax)],
+                    blocks=_read_blocks(file, f"tmat/{i + 1}", (lnonsph + 1) ** 2),
+                )
+            )
+    return types
+
+
+def _read_blocks(file: h5py.File, name: str, size: int) -> Blocks:
+    stored = _entry(file, name)
+    if stored.ndim != 4 or stored.dtype.kind != "f":
+        raise InputError(f"{name} has shape {stored.shape}, expected (4, n, n, 2) real numbers")
+    # Stored transposed, and only one triangle is valid: the other may hold anything.
+    lower = np.tril(stored[:, :size, :size].transpose(3, 0, 2, 1))
+    real, imaginary = checked_array(name, lower, (2, 4, size, size), float)
+    uu, dd, ud, du = real + 1j * imaginary
+    return uu + _adjoint_below(uu), ud + _adjoint_below(du), dd + _adjoint_below(dd)
+
+
+def _adjoint_below(block: Complexes) -> Complexes:
+    return np.tril(block, -1).conj().T
+
+
+def _solve(types: list[_StoredType]) -> list[AtomType]:
+    solved = []
+    for number, kind in enumerate(types, 1):
+        with located(f"type {number}"):
+            solved.append(kind.solve())
+    return solved
+
+
+def _read_matrices(path: Path, k_index: int, n_g: int) -> tuple[Complexes, Complexes] | None:
+    names = [f"matrix_{kind}/{k_index + 1}" for kind in ("hamilton", "overlap")]
+    count = n_g * (n_g + 1) // 2
+    with located(path), _opened(path) as file:
+        if not any(name in file for name in names):
+            return None
+        H, S = (
+            checked_array(name, _entry(file, name)[:count], (count, 2), float).view(complex)[:, 0]
+            for name in names
+        )
+    return H, S
