@@ -38,11 +38,11 @@ class Matching:
         self._types = (np.array([kind.radius for kind in types]), cutoffs, matrices)
 
     def fill(
-        self, atoms: Integers, rows: Integers, A: Complexes, B: Complexes, columns: slice
+        self, atoms: Integers, A: Complexes, a_rows: Integers, B: Complexes, b_rows: Integers, columns: slice
     ) -> None:
-        """Atom atoms[i] gets the rows from rows[i] on, in these columns of A and B."""
+        """Atom atoms[i] gets the rows of A from a_rows[i] on, and of B from b_rows[i] on."""
         first, stop, _ = columns.indices(A.shape[1])
-        _fill(self._waves, self._atoms, self._types, atoms, rows, A, B, first, stop)
+        _fill(self._waves, self._atoms, self._types, atoms, A, a_rows, B, b_rows, first, stop)
 
 
 @compiled
@@ -51,9 +51,10 @@ def _fill(
     sites: tuple[Reals, Reals, Integers],
     types: tuple[Reals, Integers, Reals],
     atoms: Integers,
-    rows: Integers,
     A: Complexes,
+    a_rows: Integers,
     B: Complexes,
+    b_rows: Integers,
     first: int,
     stop: int,
 ) -> None:
@@ -82,8 +83,8 @@ def _fill(
                 a = phase * (M[kind, l, 0, 0] * phi[l, 0] + M[kind, l, 0, 1] * phi[l, 1])
                 b = phase * (M[kind, l, 1, 0] * phi[l, 0] + M[kind, l, 1, 1] * phi[l, 1])
                 for L in range(l * l, (l + 1) ** 2):
-                    A[rows[i] + L, t] = a * Y[L].conjugate()
-                    B[rows[i] + L, t] = b * Y[L].conjugate()
+                    A[a_rows[i] + L, t] = a * Y[L].conjugate()
+                    B[b_rows[i] + L, t] = b * Y[L].conjugate()
 
 
 @compiled

@@ -1,0 +1,101 @@
+"""The interface that every variant implements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import ClassVar, Literal, Self, get_args
+
+import numpy as np
+
+from hsdla.errors import InputError, unknown_name
+from hsdla.lapw.arrays import Complexes
+from hsdla.lapw.problem import Problem
+from hsdla.lapw.sizes import Sizes
+from hsdla.lapw.tmatrix import full_blocks
+from hsdla.variants import blas
+from hsdla.variants.columns import Columns
+from hsdla.variants.context import Context
+
+Matrices = tuple[Complexes, Complexes]
+
+
+@dataclass(frozen=True)
+class Work:
+    """What one phase costs on one rank.
+
+    The phase is expected to reach `efficiency` times the machine's measured rate for `engine`:
+    large BLAS calls, register tiles, or plain loops that sweep over `working_set` bytes.
+    `traffic` is the modelled number of bytes exchanged with main memory, were the caches too
+    small for any array that grows with N_G.
+    """
+
+    flops: float
+    engine: Literal["blas", "tile", "loop"]
+    efficiency: float = 1.0
+    traffic: float = 0.0
+    working_set: float = 0.0
+
+
+@dataclass(frozen=True)
+class Variant(ABC):
+    """An algorithm. Its dataclass fields are its options."""
+
+    uses_blas: ClassVar[bool] = False
+
+    @abstractmethod
+    def build(self, problem: Problem, context: Context) -> Matrices:
+        """The context's columns of H and S, zero above the diagonal."""
+
+    @abstractmethod
+    def work(self, sizes: Sizes, columns: Columns) -> dict[str, Work]:
+        """The cost of each phase that does arithmetic."""
+
+    @abstractmethod
+    def memory(self, sizes: Sizes, columns: Columns, threads: int) -> int:
+        """Peak bytes on one rank, H and S included."""
+
+    @classmethod
+    def configured(cls, name: str, options: Mapping[str, object]) -> Self:
+        known = {field.name: field for field in fields(cls)}
+        for option, value in options.items():
+            if not known:
+                raise InputError(f"variant {name} takes no options, but got {option!r}")
+            if option not in known:
+                raise unknown_name(f"option of {name}", option, known)
+            choices = get_args(known[option].type) or (True, False)
+            if not any(type(value) is type(choice) and value == choice for choice in choices):
+                listed = ", ".join(str(choice).lower() for choice in choices)
+                raise InputError(f"{option} of {name} must be one of {listed}, not {value!r}")
+        return cls(**options)
+
+    def run(
+        self, problem: Problem, threads: int, columns: Columns | None = None
+    ) -> tuple[Complexes, Complexes, dict[str, float]]:
+        """H, S and the seconds spent in each phase."""
+        columns = columns or Columns.whole(problem.n_g)
+        with blas.limited(threads if self.uses_blas else 1), Context(threads, columns) as context:
+            H, S = self.build(problem, context)
+        return H, S, context.seconds
+
+    def warm_up(self, problem: Problem, threads: int) -> None:
+        """Compile the kernels and start BLAS, on a small part of the basis."""
+        self.run(truncated(problem), threads)
+
+    def sizes(self, problem: Problem) -> Sizes:
+        """The sizes that this variant's cost depends on, exactly."""
+        definite = [blas.cholesky(full_blocks(kind)[0]) is not None for kind in problem.types]
+        return Sizes.of(problem.g, problem.types, problem.type_index, problem.rotations, definite)
+
+    def flops(self, sizes: Sizes, columns: Columns | None = None) -> float:
+        phases = self.work(sizes, columns or Columns.whole(sizes.n_g))
+        return sum(phase.flops for phase in phases.values())
+
+
+def truncated(problem: Problem, count: int = 96) -> Problem:
+    shortest = np.argsort(np.linalg.norm(problem.wave_vectors(), axis=1))[:count]
+    return replace(problem, g=problem.g[shortest])
+
+
+def coefficient_work(rows: int, n_g: int) -> Work:
+    """Writing `rows` rows of A and of B: a complex product for each entry."""
+    return Work(12 * rows * n_g, "tile", efficiency=0.1, traffic=32 * rows * n_g)

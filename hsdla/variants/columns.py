@@ -1,0 +1,65 @@
+"""Which columns of H and S a process builds: all of them, or its block-cyclic share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hsdla.lapw.arrays import Integers
+
+LARGEST_BLOCK = 256
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Block b, of `block` columns, belongs to rank b mod `ranks`."""
+
+    n_g: int
+    block: int
+    ranks: int = 1
+    rank: int = 0
+
+    @classmethod
+    def whole(cls, n_g: int) -> "Columns":
+        return cls(n_g, block=n_g)
+
+    @classmethod
+    def share(cls, n_g: int, ranks: int, rank: int = 0, block: int | None = None) -> "Columns":
+        """By default blocks are wide enough for BLAS, yet many enough to balance a triangle."""
+        if block is None:
+            balanced = max(n_g // (8 * ranks) // 32 * 32, 32)
+            block = n_g if ranks == 1 else min(balanced, LARGEST_BLOCK)
+        return cls(n_g, block, ranks, rank)
+
+    @cached_property
+    def indices(self) -> Integers:
+        """The global index of each local column."""
+        return np.flatnonzero(np.arange(self.n_g) // self.block % self.ranks == self.rank)
+
+    @property
+    def count(self) -> int:
+        return len(self.indices)
+
+    @property
+    def elements(self) -> int:
+        """How many entries on or below the diagonal these columns hold."""
+        return int((self.n_g - self.indices).sum())
+
+    @property
+    def matrix_bytes(self) -> int:
+        return 16 * self.n_g * self.count
+
+    def blocks(self) -> list[tuple[slice, slice]]:
+        """Each block's global and local columns."""
+        starts = range(self.rank * self.block, self.n_g, self.ranks * self.block)
+        widths = [min(self.block, self.n_g - start) for start in starts]
+        return [
+            (slice(start, start + width), slice(i * self.block, i * self.block + width))
+            for i, (start, width) in enumerate(zip(starts, widths, strict=True))
+        ]
+
+    def local_index(self) -> Integers:
+        """The local index of each global column, or −1 if it is another rank's."""
+        local = np.full(self.n_g, -1, np.int64)
+        local[self.indices] = np.arange(self.count)
+        return local

@@ -1,0 +1,53 @@
+"""FLEUR as the paper describes it:
+
+    S and the diagonal of T    by the addition theorem, per type, with the type's phases summed
+    the dense block of T       per atom, in plain loops
+"""
+
+from dataclasses import dataclass
+
+from hsdla.lapw.matching import Matching
+from hsdla.lapw.problem import Problem
+from hsdla.lapw.sizes import Sizes
+from hsdla.lapw.tmatrix import dense_block
+from hsdla.variants import addition_theorem
+from hsdla.variants.base import Matrices, Variant, Work, coefficient_work
+from hsdla.variants.columns import Columns
+from hsdla.variants.context import Context
+from hsdla.variants.loops import AtomLoops
+from hsdla.variants.species import find_species
+
+
+@dataclass(frozen=True)
+class Legendre(Variant):
+    """FLEUR as the paper describes it: the addition theorem and compiled loops, no BLAS."""
+
+    def build(self, problem: Problem, context: Context) -> Matrices:
+        H, S = context.new_matrix(), context.new_matrix()
+        with context.phase("spherical"):
+            for species in find_species(problem):
+                addition_theorem.add(H, S, species, species.hamiltonian(), context)
+        loops = AtomLoops(Matching(problem, nonspherical_only=True), context)
+        for atom in range(problem.n_atoms):
+            loops.add(atom, (H,), [dense_block(problem.type_of(atom))])
+        return H, S
+
+    def work(self, sizes: Sizes, columns: Columns) -> dict[str, Work]:
+        rows = sum(s.atoms * s.n_dense for s in sizes.species)
+        small = sum(8 * s.atoms * s.n_dense**2 for s in sizes.species) * columns.count
+        return {
+            "spherical": addition_theorem.work(sizes.species, columns),
+            "coefficients": coefficient_work(rows // 2, sizes.n_g),
+            "loops": Work(
+                flops=8 * rows * columns.elements + small,
+                engine="loop",
+                efficiency=1.0,
+                traffic=(16 * rows + 32 * sizes.n_atoms) * columns.elements,
+                working_set=32 * (sizes.lnonsph + 1) ** 2 * sizes.n_g,
+            ),
+        }
+
+    def memory(self, sizes: Sizes, columns: Columns, threads: int) -> int:
+        loops = (64 * (sizes.lnonsph + 1) ** 2 + 16 * threads) * sizes.n_g
+        spherical = max(addition_theorem.memory(s, sizes.n_g) for s in sizes.species)
+        return 2 * columns.matrix_bytes + max(loops, spherical)

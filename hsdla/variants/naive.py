@@ -1,0 +1,50 @@
+"""The two sums as they are written:
+
+    S = Σ_a [A; B]^H diag(1, N) [A; B]        H = Σ_a [A; B]^H T [A; B]
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsdla.lapw.matching import Matching
+from hsdla.lapw.problem import Problem, degrees
+from hsdla.lapw.sizes import Sizes
+from hsdla.lapw.tmatrix import full_blocks, spherical_overlap
+from hsdla.variants.base import Matrices, Variant, Work, coefficient_work
+from hsdla.variants.columns import Columns
+from hsdla.variants.context import Context
+from hsdla.variants.loops import AtomLoops
+
+
+@dataclass(frozen=True)
+class Naive(Variant):
+    """The two sums as compiled nested loops, without BLAS or blocking."""
+
+    def build(self, problem: Problem, context: Context) -> Matrices:
+        H, S = context.new_matrix(), context.new_matrix()
+        loops = AtomLoops(Matching(problem), context)
+        for atom in range(problem.n_atoms):
+            kind = problem.type_of(atom)
+            T_aa, T_ab, T_bb = full_blocks(kind)
+            T = np.block([[T_aa, T_ab], [T_ab.conj().T, T_bb]])
+            norms = spherical_overlap(kind)[degrees(kind.lmax)].diagonal(axis1=1, axis2=2)
+            loops.add(atom, (H, S), [T, np.diag(norms.T.ravel())])
+        return H, S
+
+    def work(self, sizes: Sizes, columns: Columns) -> dict[str, Work]:
+        rows, elements = sizes.stacked_rows, columns.elements
+        small = sum(64 * s.atoms * s.n_l**2 for s in sizes.species) * columns.count
+        return {
+            "coefficients": coefficient_work(rows, sizes.n_g),
+            "loops": Work(
+                flops=32 * rows * elements + small,
+                engine="loop",
+                efficiency=1.0,
+                traffic=(32 * rows + 64 * sizes.n_atoms) * elements,
+                working_set=32 * (sizes.lmax + 1) ** 2 * sizes.n_g,
+            ),
+        }
+
+    def memory(self, sizes: Sizes, columns: Columns, threads: int) -> int:
+        return 2 * columns.matrix_bytes + (64 * (sizes.lmax + 1) ** 2 + 32 * threads) * sizes.n_g

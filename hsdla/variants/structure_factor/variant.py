@@ -1,0 +1,143 @@
+"""Chooses a route for each part of each species, and takes it."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from hsdla.lapw.arrays import Complexes
+from hsdla.lapw.differences import DifferenceGrid
+from hsdla.lapw.problem import Problem
+from hsdla.lapw.sizes import BasisSizes, Sizes, SpeciesSizes
+from hsdla.variants import addition_theorem
+from hsdla.variants.base import Matrices, Variant, Work, truncated
+from hsdla.variants.columns import Columns
+from hsdla.variants.context import Context
+from hsdla.variants.species import Species, find_species
+from hsdla.variants.structure_factor import by_difference, by_term, spherical_tables, terms
+
+
+@dataclass(frozen=True)
+class Routes:
+    tables: bool
+    by_difference: bool
+    merge: bool
+
+
+@dataclass(frozen=True)
+class StructureFactor(Variant):
+    """One real basis per species, and the atoms summed first: quadratic in N_G."""
+
+    spherical: Literal["auto", "types", "tables"] = "auto"
+    dense: Literal["auto", "atoms", "merged", "summed"] = "auto"
+
+    def build(self, problem: Problem, context: Context) -> Matrices:
+        H, S = context.new_matrix(), context.new_matrix()
+        with context.phase("prepare"):
+            grid = DifferenceGrid(problem.g)
+            basis = BasisSizes.of(grid)
+        for species in find_species(problem):
+            self._add_species(H, S, species, grid, basis, context)
+        return H, S
+
+    def _add_species(
+        self,
+        H: Complexes,
+        S: Complexes,
+        species: Species,
+        grid: DifferenceGrid,
+        basis: BasisSizes,
+        context: Context,
+    ) -> None:
+        with context.phase("prepare"):
+            found = terms.find_terms(species, context)
+            routes = self.routes(terms.sizes(species, found), basis, context.columns.ranks)
+            beta = terms.real_basis(species)
+        with context.phase("spherical"):
+            hamiltonian = species.hamiltonian()
+            hamiltonian[:, : species.lnonsph + 1] = 0  # These l are part of T'.
+            if routes.tables:
+                spherical_tables.add(H, S, species, hamiltonian, grid, context)
+            else:
+                addition_theorem.add(H, S, species, hamiltonian, context)
+        with context.phase("dense"):
+            if routes.by_difference:
+                by_difference.add(H, beta, found, grid, context)
+            else:
+                chosen = found if routes.merge else terms.one_per_atom(found)
+                by_term.add(H, beta, chosen, problem_g=species.problem.g, grid=grid, context=context)
+
+    def routes(self, species: SpeciesSizes, basis: BasisSizes, ranks: int) -> Routes:
+        """The same on every rank. A basis too scattered for a grid leaves no choice."""
+        if not basis.box:
+            return Routes(tables=False, by_difference=False, merge=False)
+        columns = Columns.share(basis.n_g, ranks)
+        merge = self.dense != "atoms"
+        tables = _time(spherical_tables.work(species, basis, columns)) < _time(
+            addition_theorem.work([species], columns)
+        )
+        summed = _time(by_difference.work(species, basis, columns)) < _time(
+            by_term.work(species, basis, columns)
+        )
+        return Routes(
+            tables=tables if self.spherical == "auto" else self.spherical == "tables",
+            by_difference=summed if self.dense == "auto" else self.dense == "summed",
+            merge=merge,
+        )
+
+    def warm_up(self, problem: Problem, threads: int) -> None:
+        # The small basis would not take the same routes, so take them all.
+        small = truncated(problem)
+        StructureFactor("types", "merged").run(small, threads)
+        StructureFactor("tables", "summed").run(small, threads)
+
+    def sizes(self, problem: Problem) -> Sizes:
+        with Context(1, Columns.whole(problem.n_g)) as context:
+            species = [terms.sizes(s, terms.find_terms(s, context)) for s in find_species(problem)]
+        return Sizes(BasisSizes.of(DifferenceGrid(problem.g)), tuple(species))
+
+    def work(self, sizes: Sizes, columns: Columns) -> dict[str, Work]:
+        basis, spherical, dense = sizes.basis, [], []
+        for species, routes in self._planned(sizes, columns):
+            spherical.append(
+                spherical_tables.work(species, basis, columns)
+                if routes.tables
+                else addition_theorem.work([species], columns)
+            )
+            route = by_difference if routes.by_difference else by_term
+            dense.append(route.work(species, basis, columns))
+        return {
+            "prepare": _combined([terms.work(species) for species in sizes.species]),
+            "spherical": _combined(spherical),
+            "dense": _combined(dense),
+        }
+
+    def memory(self, sizes: Sizes, columns: Columns, threads: int) -> int:
+        basis, peak = sizes.basis, 0
+        for species, routes in self._planned(sizes, columns):
+            spherical = (
+                spherical_tables.memory(species, basis)
+                if routes.tables
+                else addition_theorem.memory(species, sizes.n_g)
+            )
+            route = by_difference if routes.by_difference else by_term
+            dense = route.memory(species, basis, threads)
+            peak = max(peak, terms.memory(species, sizes.n_g) + max(spherical, dense))
+        return 2 * columns.matrix_bytes + peak
+
+    def _planned(self, sizes: Sizes, columns: Columns) -> list[tuple[SpeciesSizes, Routes]]:
+        planned = []
+        for species in sizes.species:
+            routes = self.routes(species, sizes.basis, columns.ranks)
+            unmerged = replace(species, terms=species.atoms, shared_terms=0)
+            planned.append((species if routes.merge else unmerged, routes))
+        return planned
+
+
+def _time(work: Work) -> float:
+    """In units of one FLOP at the micro-kernel's peak."""
+    return work.flops / work.efficiency
+
+
+def _combined(parts: list[Work]) -> Work:
+    flops = sum(part.flops for part in parts)
+    efficiency = flops / sum(map(_time, parts)) if flops else 1.0
+    return Work(flops, "tile", efficiency, sum(part.traffic for part in parts))
