@@ -32,13 +32,3 @@ def fill_boundary_values(lmax: int, length: float, radius: float, j: Reals, out:
     for l in range(lmax + 1):
         out[l, 0] = j[l]
         out[l, 1] = l / radius * j[l] - length * j[l + 1]
-
-
-@compiled
-def boundary_values(lmax: int, lengths: Reals, radius: float) -> Reals:
-    """φ[t, l, p]."""
-    out = np.empty((len(lengths), lmax + 1, 2))
-    j = np.empty(lmax + 2)
-    for t in range(len(lengths)):
-        fill_boundary_values(lmax, lengths[t], radius, j, out[t])
-    return out

@@ -24,9 +24,9 @@ class DifferenceGrid:
         self.code: Integers = self.g @ [self.shape[1] * self.shape[2], self.shape[2], 1]
 
     @property
-    def is_compact(self) -> bool:
-        """False for a scattered basis, whose box would be mostly empty and could be huge."""
-        return self.size <= 64 * len(self.g) + 4096
+    def compact_size(self) -> int:
+        """The size, or 0 for a scattered basis, whose box would be mostly empty and could be huge."""
+        return self.size if self.size <= 64 * len(self.g) + 4096 else 0
 
     @cached_property
     def order(self) -> Integers:

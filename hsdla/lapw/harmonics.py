@@ -59,8 +59,7 @@ def orders(lmax: int) -> Integers:
     return np.arange(len(l)) - l * (l + 1)
 
 
-def real_harmonics(lmax: int, vectors: Reals) -> Reals:
-    """An orthonormal real basis y[vector, L]: cosines at m > 0 and sines at m < 0."""
-    m = orders(lmax)
-    Y = harmonics(lmax, vectors)
-    return np.where(m < 0, Y.imag, Y.real) * np.where(m == 0, 1.0, np.sqrt(2))
+@compiled
+def real_harmonic(Y: complex, m: int) -> float:
+    """y_L from Y_L. An orthonormal real basis, with cosines at m > 0 and sines at m < 0."""
+    return Y.real if m == 0 else np.sqrt(2) * (Y.real if m > 0 else Y.imag)

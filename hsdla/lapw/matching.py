@@ -1,7 +1,9 @@
 """Matching coefficients, which join each plane wave to u and u̇ in value and slope:
 
-    [A; B][L, t] = 4π/√Ω · exp(2πi (k + G_t)·x_a) · conj Y_L(K̂_t) · M_l [φ_0,l; φ_1,l]
+[A; B][L, t] = 4π/√Ω · exp(2πi (k + G_t)·x_a) · conj Y_L(K̂_t) · M_l [φ_0,l; φ_1,l]
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,13 +11,14 @@ from hsdla.jit import compiled
 from hsdla.lapw.arrays import Complexes, Integers, Reals
 from hsdla.lapw.bessel import fill_boundary_values
 from hsdla.lapw.harmonics import fill_harmonics
-from hsdla.lapw.problem import AtomType, Problem
+from hsdla.lapw.problem import AtomType, Problem, stacked
 
 
-def matching_matrices(kind: AtomType, volume: float) -> Reals:
-    """4π/√Ω · M[l], the 2×2 matrices that take (φ_0, φ_1) to the radial parts of (A, B)."""
-    M = np.array([[-kind.dudot, kind.udot], [kind.du, -kind.u]]) / kind.wronskian
-    return 4 * np.pi / np.sqrt(volume) * M.transpose(2, 0, 1)
+def matching_matrices(types: Sequence[AtomType], volume: float) -> Reals:
+    """4π/√Ω · M[type, l], the 2×2 matrices that take (φ_0, φ_1) to the radial parts of (A, B)."""
+    u, du, udot, dudot = (stacked(types, name) for name in ("u", "du", "udot", "dudot"))
+    M = np.array([[-dudot, udot], [du, -u]]) / (udot * du - u * dudot)
+    return np.ascontiguousarray(4 * np.pi / np.sqrt(volume) * M.transpose(2, 3, 0, 1))
 
 
 def nearest_images(problem: Problem) -> Reals:
@@ -31,14 +34,20 @@ class Matching:
         cutoffs = np.array([kind.lnonsph if nonspherical_only else kind.lmax for kind in types])
         matrices = np.zeros((len(types), cutoffs.max() + 1, 2, 2))
         for padded, kind, cutoff in zip(matrices, types, cutoffs, strict=True):
-            padded[: cutoff + 1] = matching_matrices(kind, problem.volume)[: cutoff + 1]
+            padded[: cutoff + 1] = matching_matrices([kind], problem.volume)[0, : cutoff + 1]
         self.heights: Integers = (cutoffs[problem.type_index] + 1) ** 2
         self._waves = (problem.wave_vectors(), problem.g + problem.k)
         self._atoms = (nearest_images(problem), problem.rotations, problem.type_index)
         self._types = (np.array([kind.radius for kind in types]), cutoffs, matrices)
 
     def fill(
-        self, atoms: Integers, A: Complexes, a_rows: Integers, B: Complexes, b_rows: Integers, columns: slice
+        self,
+        atoms: Integers,
+        A: Complexes,
+        a_rows: Integers,
+        B: Complexes,
+        b_rows: Integers,
+        columns: slice,
     ) -> None:
         """Atom atoms[i] gets the rows of A from a_rows[i] on, and of B from b_rows[i] on."""
         first, stop, _ = columns.indices(A.shape[1])

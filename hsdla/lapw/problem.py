@@ -1,6 +1,8 @@
 """Everything that determines H and S at one k-point."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import isqrt
 from typing import Any
 
@@ -16,8 +18,12 @@ MAX_ATOMS = 20_000
 
 def degrees(lmax: int) -> Integers:
     """l for each L = l(l+1) + m."""
-    l = np.arange(lmax + 1)
-    return np.repeat(l, 2 * l + 1)
+    return np.sqrt(np.arange((lmax + 1) ** 2)).astype(np.int64)
+
+
+def stacked(types: Sequence["AtomType"], name: str) -> Reals:
+    """One field of several types with the same lmax, as [type, l]."""
+    return np.array([getattr(kind, name) for kind in types])
 
 
 def _freeze(owner: object, name: str, shape: tuple[int | None, ...], dtype: type) -> Any:
@@ -135,7 +141,7 @@ class Problem:
     def n_g(self) -> int:
         return len(self.g)
 
-    @property
+    @cached_property
     def volume(self) -> float:
         return cell_volume(self.lattice)
 

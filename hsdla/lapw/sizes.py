@@ -1,7 +1,7 @@
 """The dimensions of a problem: all that a cost model needs, and cheap to find."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -67,13 +67,16 @@ class BasisSizes:
     n_g: int
     differences: int = 0
     box: int = 0
-    runs: int = 0
 
     @classmethod
     def of(cls, grid: DifferenceGrid) -> "BasisSizes":
-        if not grid.is_compact:
-            return cls(len(grid.g))
-        return cls(len(grid.g), len(grid.half_space()), grid.size, len(grid.run_starts))
+        differences = len(grid.half_space()) if grid.compact_size else 0
+        return replace(cls.estimated(len(grid.g), grid.compact_size), differences=differences)
+
+    @classmethod
+    def estimated(cls, n_g: int, box: int) -> "BasisSizes":
+        """The ΔG of a ball fill a ball of twice its radius."""
+        return cls(n_g, min(4 * n_g, (box + 1) // 2), box)
 
 
 @dataclass(frozen=True)

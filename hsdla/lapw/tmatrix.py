@@ -1,14 +1,16 @@
 """The T matrices: a dense non-spherical block for l ≤ lnonsph, plus a diagonal for every l.
 
-    dense:     T^pq[L', L] = i^(l − l') Σ_L'' Gaunt(L', L'', L) ∫ u^p_l' V_L'' u^q_l r² dr
-    diagonal:  T^AA = E_l      T^AB = T^BA = ½      T^BB = E_l ⟨u̇|u̇⟩
+dense:     T^pq[L', L] = i^(l − l') Σ_L'' Gaunt(L', L'', L) ∫ u^p_l' V_L'' u^q_l r² dr
+diagonal:  T^AA = E_l      T^AB = T^BA = ½      T^BB = E_l ⟨u̇|u̇⟩
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from hsdla.lapw.arrays import Complexes, Reals
 from hsdla.lapw.gaunt import gaunt_table
-from hsdla.lapw.problem import AtomType, degrees
+from hsdla.lapw.problem import AtomType, degrees, stacked
 from hsdla.lapw.radial import RadialFunctions
 
 Blocks = tuple[Complexes, Complexes, Complexes]
@@ -37,17 +39,19 @@ def nonspherical_blocks(
     return aa, ab, bb
 
 
-def spherical_overlap(kind: AtomType) -> Reals:
-    """The overlap of (u, u̇) as one 2×2 matrix per l."""
-    overlap = np.zeros((kind.lmax + 1, 2, 2))
-    overlap[:, 0, 0] = 1
-    overlap[:, 1, 1] = kind.udot_norm**2
+def spherical_overlap(types: Sequence[AtomType]) -> Reals:
+    """The overlap of (u, u̇) as one 2×2 matrix per type and l."""
+    norms = stacked(types, "udot_norm")
+    overlap = np.zeros((*norms.shape, 2, 2))
+    overlap[..., 0, 0] = 1
+    overlap[..., 1, 1] = norms**2
     return overlap
 
 
-def spherical_hamiltonian(kind: AtomType) -> Reals:
-    """The diagonal of T as one 2×2 matrix per l."""
-    return kind.energy[:, None, None] * spherical_overlap(kind) + np.array([[0, 0.5], [0.5, 0]])
+def spherical_hamiltonian(types: Sequence[AtomType]) -> Reals:
+    """The diagonal of T as one 2×2 matrix per type and l."""
+    energy = stacked(types, "energy")[..., None, None]
+    return energy * spherical_overlap(types) + np.array([[0, 0.5], [0.5, 0]])
 
 
 def dense_block(kind: AtomType) -> Complexes:
@@ -57,7 +61,7 @@ def dense_block(kind: AtomType) -> Complexes:
 
 def full_blocks(kind: AtomType) -> Blocks:
     """T^AA, T^AB, T^BB up to lmax, diagonal included, in Fortran order."""
-    diagonal = spherical_hamiltonian(kind)[degrees(kind.lmax)]
+    diagonal = spherical_hamiltonian([kind])[0, degrees(kind.lmax)]
 
     def padded(dense: Complexes, p: int, q: int) -> Complexes:
         block = np.diag(diagonal[:, p, q]).astype(complex, order="F")

@@ -1,6 +1,6 @@
 """The spherical part of H and S, type by type. The sum over m is the addition theorem:
 
-    M[t', t] += Σ_type (Σ_a exp(2πi ΔG·x_a)) Σ_l (2l + 1)/4π · P_l(K̂'·K̂) · φ_l(K')ᵀ m_l φ_l(K)
+M[t', t] += Σ_type (Σ_a exp(2πi ΔG·x_a)) Σ_l (2l + 1)/4π · P_l(K̂'·K̂) · φ_l(K')ᵀ m_l φ_l(K)
 """
 
 from collections.abc import Iterable
@@ -27,7 +27,7 @@ from hsdla.variants.simd import (
     strip,
 )
 from hsdla.variants.species import Species, summed_over_m
-from hsdla.variants.tile import add_strip
+from hsdla.variants.tile import add_strip, prefetch_strip
 
 # A strip of rows is used for this many columns, and types, while it is in cache.
 COLUMNS_PER_TASK = 16
@@ -99,10 +99,13 @@ def _column_factors(columns: Integers, rows: Reals, blocks: Reals) -> Reals:
     factors = np.empty((len(columns), len(blocks), blocks.shape[1], 2, 2))
     for j, t in enumerate(columns):
         phi = rows[t // STRIP, 3:, t % STRIP]
-        for kind, l, p, m in np.ndindex(factors.shape[1:]):
-            factors[j, kind, l, p, m] = (
-                blocks[kind, l, p, 0, m] * phi[2 * l] + blocks[kind, l, p, 1, m] * phi[2 * l + 1]
-            )
+        for kind in range(len(blocks)):
+            for l in range(blocks.shape[1]):
+                for p, m in ((0, 0), (0, 1), (1, 0), (1, 1)):
+                    factors[j, kind, l, p, m] = (
+                        blocks[kind, l, p, 0, m] * phi[2 * l]
+                        + blocks[kind, l, p, 1, m] * phi[2 * l + 1]
+                    )
     return factors
 
 
@@ -148,7 +151,13 @@ def _add(
         for j, t in enumerate(columns):
             if t >= (s + 1) * STRIP:
                 break
-            _weigh_rows(row_waves, advance(address_of(rows[t // STRIP]), t % STRIP), count, weighted)
+            start = 2 * n_g * (first_local + j)
+            h_column, s_column = advance(address_of(H), start), advance(address_of(S), start)
+            prefetch_strip(h_column, 2 * s * STRIP)
+            prefetch_strip(s_column, 2 * s * STRIP)
+            _weigh_rows(
+                row_waves, advance(address_of(rows[t // STRIP]), t % STRIP), count, weighted
+            )
             column_phases = advance(address_of(phases[t // STRIP]), t % STRIP)
             h_re = h_im = s_re = s_im = zero
             for kind in range(len(blocks)):
@@ -166,6 +175,5 @@ def _add(
             store(sums, STRIP, h_im)
             store(sums, 2 * STRIP, s_re)
             store(sums, 3 * STRIP, s_im)
-            start = 2 * n_g * (first_local + j)
-            add_strip(advance(address_of(H), start), n_g, t, s * STRIP, sums)
-            add_strip(advance(address_of(S), start), n_g, t, s * STRIP, advance(sums, 2 * STRIP))
+            add_strip(h_column, n_g, t, s * STRIP, sums)
+            add_strip(s_column, n_g, t, s * STRIP, advance(sums, 2 * STRIP))

@@ -40,7 +40,7 @@ class Columns:
     def count(self) -> int:
         return len(self.indices)
 
-    @property
+    @cached_property
     def elements(self) -> int:
         """How many entries on or below the diagonal these columns hold."""
         return int((self.n_g - self.indices).sum())

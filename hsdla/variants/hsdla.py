@@ -1,10 +1,10 @@
 """The paper's final algorithm. Two buffers of N_A N_L × N_G serve every step:
 
-    create A_* and B_*, and back them up
-    H += Z_*^H B_* + B_*^H Z_*            Z_a = T^BA A_a + ½ T^BB B_a replaces A_a
-    restore A_* and B_*, or create them again
-    S += A_*^H A_* + (U B_*)^H (U B_*)
-    H += A_¬HPD^H X_¬HPD + Y_HPD^H Y_HPD  X and Y replace B_*, from the top and the bottom
+create A_* and B_*, and back them up
+H += Z_*^H B_* + B_*^H Z_*            Z_a = T^BA A_a + ½ T^BB B_a replaces A_a
+restore A_* and B_*, or create them again
+S += A_*^H A_* + (U B_*)^H (U B_*)
+H += A_¬HPD^H X_¬HPD + Y_HPD^H Y_HPD  X and Y replace B_*, from the top and the bottom
 """
 
 from dataclasses import dataclass
@@ -73,7 +73,9 @@ def _backed_up(buffer: Complexes, context: Context) -> Complexes:
     return backup
 
 
-def _add_ab_and_bb(H: Complexes, A: Complexes, B: Complexes, atoms: Atoms, context: Context) -> None:
+def _add_ab_and_bb(
+    H: Complexes, A: Complexes, B: Complexes, atoms: Atoms, context: Context
+) -> None:
     """Overwrites A with Z."""
     with context.phase("T products"):
         scratch = new_buffer(max(rows.stop - rows.start for _, rows in atoms), A.shape[1])

@@ -1,7 +1,7 @@
 """FLEUR as the paper describes it:
 
-    S and the diagonal of T    by the addition theorem, per type, with the type's phases summed
-    the dense block of T       per atom, in plain loops
+S and the diagonal of T    by the addition theorem, per type, with the type's phases summed
+the dense block of T       per atom, in plain loops
 """
 
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
 """The two sums as they are written:
 
-    S = Σ_a [A; B]^H diag(1, N) [A; B]        H = Σ_a [A; B]^H T [A; B]
+S = Σ_a [A; B]^H diag(1, N) [A; B]        H = Σ_a [A; B]^H T [A; B]
 """
 
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class Naive(Variant):
             kind = problem.type_of(atom)
             T_aa, T_ab, T_bb = full_blocks(kind)
             T = np.block([[T_aa, T_ab], [T_ab.conj().T, T_bb]])
-            norms = spherical_overlap(kind)[degrees(kind.lmax)].diagonal(axis1=1, axis2=2)
+            norms = spherical_overlap([kind])[0, degrees(kind.lmax)].diagonal(axis1=1, axis2=2)
             loops.add(atom, (H, S), [T, np.diag(norms.T.ravel())])
         return H, S
 

@@ -1,8 +1,8 @@
 """The paper's listings before stacking. For each atom in turn:
 
-    H += Z^H B + B^H Z                    Z = T^BA A + ½ T^BB B
-    S += A^H A + (U B)^H (U B)
-    H += (C^H A)^H (C^H A)                if T^AA = C C^H, else H += A^H (T^AA A)
+H += Z^H B + B^H Z                    Z = T^BA A + ½ T^BB B
+S += A^H A + (U B)^H (U B)
+H += (C^H A)^H (C^H A)                if T^AA = C C^H, else H += A^H (T^AA A)
 """
 
 from dataclasses import dataclass

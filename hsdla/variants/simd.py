@@ -11,6 +11,7 @@ without bounds checks; the array behind a pointer must be an argument of the run
 because numba frees a local array after its last mention.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -51,7 +52,7 @@ _POINTER = types.CPointer(types.float64)
 
 def aligned_zeros(*shape: int) -> Reals:
     """Starts on a cache line, and is followed by a strip of zeros that kernels may read."""
-    count = int(np.prod(shape))
+    count = math.prod(shape)
     raw = np.zeros(count + 8 + STRIP)
     start = -raw.ctypes.data % 64 // 8
     return raw[start : start + count].reshape(shape)

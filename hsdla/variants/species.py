@@ -3,15 +3,16 @@
 In that basis an atom's spherical part is a symmetric 2×2 matrix per l.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
+from hsdla.jit import compiled
 from hsdla.lapw.arrays import Integers, Reals
-from hsdla.lapw.bessel import boundary_values
+from hsdla.lapw.bessel import fill_boundary_values
 from hsdla.lapw.matching import matching_matrices, nearest_images
-from hsdla.lapw.problem import AtomType, Problem
+from hsdla.lapw.problem import Problem
 from hsdla.lapw.sizes import group_species
 from hsdla.lapw.tmatrix import spherical_hamiltonian, spherical_overlap
 
@@ -25,33 +26,37 @@ class Species:
         self.types = [problem.types[index] for index in used]
         self.lmax, self.lnonsph = self.types[0].lmax, self.types[0].lnonsph
         self.positions = nearest_images(problem)[atoms]
-
-    @cached_property
-    def matching(self) -> Reals:
-        """M[type, l]."""
-        volume = self.problem.volume
-        return np.array([matching_matrices(kind, volume) for kind in self.types])
+        self.matching = matching_matrices(self.types, problem.volume)
 
     @cached_property
     def waves(self) -> Reals:
         """For each t: the unit vector K̂, then φ_0,l and φ_1,l for each l."""
-        K = self.problem.wave_vectors()
-        lengths = np.sqrt((K**2).sum(axis=1))
-        directions = K / np.where(lengths > 0, lengths, 1)[:, None]
-        phi = boundary_values(self.lmax, lengths, self.types[0].radius)
-        return np.hstack([directions, phi.reshape(len(K), -1)])
+        return _waves(self.problem.wave_vectors(), self.lmax, self.types[0].radius)
 
     def overlap(self) -> Reals:
         """[type, l, p', p]."""
-        return self._transformed(spherical_overlap)
+        return self._transformed(spherical_overlap(self.types))
 
     def hamiltonian(self) -> Reals:
         """[type, l, p', p]."""
-        return self._transformed(spherical_hamiltonian)
+        return self._transformed(spherical_hamiltonian(self.types))
 
-    def _transformed(self, part: Callable[[AtomType], Reals]) -> Reals:
-        blocks = np.array([part(kind) for kind in self.types])
+    def _transformed(self, blocks: Reals) -> Reals:
         return self.matching.swapaxes(2, 3) @ blocks @ self.matching
+
+
+@compiled
+def _waves(K: Reals, lmax: int, radius: float) -> Reals:
+    waves = np.zeros((len(K), 5 + 2 * lmax))
+    j, phi = np.empty(lmax + 2), np.empty((lmax + 1, 2))
+    for t in range(len(K)):
+        length = np.sqrt(K[t, 0] ** 2 + K[t, 1] ** 2 + K[t, 2] ** 2)
+        for axis in range(3 if length > 0 else 0):
+            waves[t, axis] = K[t, axis] / length
+        fill_boundary_values(lmax, length, radius, j, phi)
+        for l in range(lmax + 1):
+            waves[t, 3 + 2 * l], waves[t, 4 + 2 * l] = phi[l, 0], phi[l, 1]
+    return waves
 
 
 def find_species(problem: Problem) -> Iterator[Species]:

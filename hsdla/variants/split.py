@@ -1,8 +1,8 @@
 """The paper's future work, and in essence today's FLEUR. With O = diag(1, N) and T dense:
 
-    T + σ O = C C^H           σ just large enough to make the sum positive definite
-    H += Y_*^H Y_*            Y_a = C^H [A_a; B_a] for l ≤ lnonsph, stacked
-    H, S += spherical part    by the addition theorem, where σ O comes off again
+T + σ O = C C^H           σ just large enough to make the sum positive definite
+H += Y_*^H Y_*            Y_a = C^H [A_a; B_a] for l ≤ lnonsph, stacked
+H, S += spherical part    by the addition theorem, where σ O comes off again
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,19 @@
 """The GEMM micro-kernel: a tile of six columns, accumulated in registers."""
 
 from hsdla.jit import inlined
-from hsdla.variants.simd import STRIP, Lanes, Pointer, advance, interleave, load, store, strip
+from hsdla.variants.simd import (
+    STRIP,
+    VECTOR,
+    Lanes,
+    Pointer,
+    advance,
+    interleave,
+    load,
+    prefetch,
+    store,
+    strip,
+    vector,
+)
 
 TILE_COLUMNS = 6
 Tile = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]
@@ -51,15 +63,24 @@ def store_tile(out: Pointer, stride: int, tile: Tile) -> None:
 
 
 @inlined
+def prefetch_strip(pointer: Pointer, offset: int) -> None:
+    """Fetch a strip of complex numbers ahead of its use."""
+    for line in range(0, 2 * STRIP + 8, 8):
+        prefetch(pointer, offset + line)
+
+
+@inlined
 def add_strip(column: Pointer, n_g: int, t: int, top: int, sums: Pointer) -> None:
     """Add a strip of real parts, then one of imaginary parts, to column t from row `top` on.
 
     Rows above the diagonal or past the end are left out.
     """
-    if t <= top and top + STRIP <= n_g:
-        values = interleave(load(strip(), sums, 0), load(strip(), sums, STRIP))
-        store(column, 2 * top, load(values, column, 2 * top) + values)
-    else:
-        for row in range(max(t, top), min(top + STRIP, n_g)):
-            column[2 * row] += sums[row - top]
-            column[2 * row + 1] += sums[STRIP + row - top]
+    for lane in range(0, STRIP, VECTOR):
+        first = top + lane
+        if t <= first and first + VECTOR <= n_g:
+            values = interleave(load(vector(), sums, lane), load(vector(), sums, STRIP + lane))
+            store(column, 2 * first, load(values, column, 2 * first) + values)
+        else:
+            for row in range(max(t, first), min(first + VECTOR, n_g)):
+                column[2 * row] += sums[row - top]
+                column[2 * row + 1] += sums[STRIP + row - top]

@@ -144,7 +144,14 @@ def _vectors(beta: Pointer, width: int, pairs: Integers, first: int, side: int) 
 
 @inlined
 def _add_panel(
-    totals: Tile, zero: Lanes, height: int, matrix: Pointer, top: int, n: int, left: Factors, right: Factors
+    totals: Tile,
+    zero: Lanes,
+    height: int,
+    matrix: Pointer,
+    top: int,
+    n: int,
+    left: Factors,
+    right: Factors,
 ) -> Tile:
     """totals += β(K')ᵀ T̃ β(K) over the `height` lanes of T̃ from `top` on."""
     tile = scattered_product(zero, advance(matrix, top * n), height, right, 1, n)
@@ -159,7 +166,9 @@ def _add_panel(
 
 
 @compiled
-def _add_pairs(H: Complexes, basis: SortedBasis, matrix: Reals, pairs: Integers, count: int) -> None:
+def _add_pairs(
+    H: Complexes, basis: SortedBasis, matrix: Reals, pairs: Integers, count: int
+) -> None:
     out, beta, T = address_of(H), address_of(basis.beta), address_of(matrix)
     n, width, original, zero = basis.n, basis.beta.shape[1], basis.original, vector()
     whole = 2 * width // STRIP * STRIP

@@ -27,13 +27,12 @@ from hsdla.variants.simd import (
     advance,
     aligned_zeros,
     load,
-    prefetch,
     store,
     strip,
 )
 from hsdla.variants.structure_factor.phase_sums import structure_factor
 from hsdla.variants.structure_factor.terms import Term
-from hsdla.variants.tile import TILE_COLUMNS, add_strip, packed_product, store_tile
+from hsdla.variants.tile import TILE_COLUMNS, add_strip, packed_product, prefetch_strip, store_tile
 
 # A tile holds three complex columns. A task takes as many tiles as fit in one strip.
 GROUP = TILE_COLUMNS // 2
@@ -161,11 +160,12 @@ def _add_rotated(sums: Pointer, cos: Lanes, sin: Lanes, real: Lanes, imaginary: 
 
 
 @inlined
-def _add_atoms(sums: Pointer, panel: Pointer, W: Pointer, phases: Pointer, count: int, n: int) -> None:
+def _add_atoms(
+    sums: Pointer, panel: Pointer, W: Pointer, phases: Pointer, count: int, n: int
+) -> None:
     for term in range(count):
         phase = advance(phases, 2 * STRIP * term)
-        for line in range(0, 2 * STRIP, 8):
-            prefetch(phase, line)
+        prefetch_strip(phase, 0)
         tile = packed_product(panel, advance(W, term * n * TILE_COLUMNS), n)
         cos, sin = load(strip(), phase, 0), load(strip(), phase, STRIP)
         _add_rotated(sums, cos, sin, tile[0], tile[1])
@@ -200,10 +200,10 @@ def _add_columns(
                 members = columns[group * GROUP : (group + 1) * GROUP]
                 out = advance(address_of(H), 2 * n_g * (first_local + group * GROUP))
                 for j in range(len(members)):
-                    for line in range(0, 2 * STRIP, 8):
-                        prefetch(out, 2 * (j * n_g + top) + line)
+                    prefetch_strip(out, 2 * (j * n_g + top))
 
-                sums[:] = 0
+                for column in range(TILE_COLUMNS):
+                    store(address_of(sums), column * STRIP, strip())
                 W = address_of(scratch.W[group])
                 _add_atoms(address_of(sums), panel, W, address_of(batch.phases[s]), atoms, n)
                 for term in range(len(batch.factors)):

@@ -30,7 +30,9 @@ def phase_sums(
     sums = aligned_zeros(len(lines), len(packed) * TILE_COLUMNS, width)
     context.each(
         slices(len(lines), 16),
-        lambda part, panels: _sum_lines(lines[part], grid.shape, phases, packed, panels, sums[part]),
+        lambda part, panels: _sum_lines(
+            lines[part], grid.shape, phases, packed, panels, sums[part]
+        ),
         lambda: aligned_zeros(width // STRIP, len(positions), STRIP),
     )
     return sums, numbers
@@ -38,7 +40,9 @@ def phase_sums(
 
 def structure_factor(grid: DifferenceGrid, positions: Reals) -> Complexes:
     """The plain sum of the phases, indexed by code[t] − code[t'] + centre."""
-    x, y, z = (axis[:length] for axis, length in zip(grid_phases(grid, positions), grid.shape, strict=True))
+    x, y, z = (
+        axis[:length] for axis, length in zip(grid_phases(grid, positions), grid.shape, strict=True)
+    )
     return ((x[:, None] * y).reshape(-1, len(positions)) @ z.T).ravel()
 
 

@@ -27,13 +27,14 @@ from hsdla.variants.simd import (
     advance,
     aligned_zeros,
     load,
+    prefetch,
     store,
     vector,
 )
 from hsdla.variants.species import Species, summed_over_m
 from hsdla.variants.structure_factor.phase_sums import phase_sums
 
-COLUMNS_PER_TASK = 16
+COLUMNS_PER_TASK = 32
 
 
 class Chunks(NamedTuple):
@@ -83,7 +84,18 @@ def add(
     context.each(
         slices(len(owned), COLUMNS_PER_TASK),
         lambda part, sums: _add(
-            H, S, owned[part], local, waves, offsets, chunks, tables, lines, grid.shape[2], first_l, sums
+            H,
+            S,
+            owned[part],
+            local,
+            waves,
+            offsets,
+            chunks,
+            tables,
+            lines,
+            grid.shape[2],
+            first_l,
+            sums,
         ),
         lambda: aligned_zeros(4, VECTOR),
     )
@@ -157,18 +169,27 @@ def _add(
     first_l: int,
     sums: Reals,
 ) -> None:
-    count, stride = (waves.shape[1] - 3) // 2, tables.shape[2]
+    count, stride, n_g = (waves.shape[1] - 3) // 2, tables.shape[2], len(H)
+    results = address_of(sums)
     for c in range(len(chunks.rows)):
-        rows, (x, y, z) = address_of(chunks.waves[c]), chunks.g[c]
+        row_waves, (x, y, z) = address_of(chunks.waves[c]), chunks.g[c]
         for t in columns:
             if chunks.last_row[c] < t:
                 continue
+            h = advance(address_of(H), 2 * n_g * local[t])
+            s = advance(address_of(S), 2 * n_g * local[t])
+            # The rows are scattered: fetch them while the sums are computed.
+            for lane in range(VECTOR):
+                prefetch(h, 2 * max(chunks.rows[c, lane], t))
+                prefetch(s, 2 * max(chunks.rows[c, lane], t))
             line = lines[x + offsets[t, 0], y + offsets[t, 1]]
             table = advance(address_of(tables[line]), z + offsets[t, 2])
             column = address_of(waves[t])
-            _sum_over_l(rows, column, table, stride, length, count, first_l, address_of(sums))
+            _sum_over_l(row_waves, column, table, stride, length, count, first_l, results)
             for lane in range(VECTOR):
                 row = chunks.rows[c, lane]
                 if row >= t:
-                    H[row, local[t]] += complex(sums[0, lane], sums[1, lane])
-                    S[row, local[t]] += complex(sums[2, lane], sums[3, lane])
+                    h[2 * row] += results[lane]
+                    h[2 * row + 1] += results[VECTOR + lane]
+                    s[2 * row] += results[2 * VECTOR + lane]
+                    s[2 * row + 1] += results[3 * VECTOR + lane]

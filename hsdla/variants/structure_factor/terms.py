@@ -1,24 +1,23 @@
 """The real basis β[p, L] = φ_p,l(K) y_L(K̂), and each atom's T' in it.
 
-An atom's radial values, its rotation and the change to real harmonics all fold into T'.
 Atoms whose T' agree to rounding form one term.
 """
 
 from bisect import bisect_left
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hsdla.jit import compiled
 from hsdla.lapw.arrays import Complexes, Reals
-from hsdla.lapw.harmonics import harmonics, real_harmonics
-from hsdla.lapw.problem import AtomType, degrees
+from hsdla.lapw.harmonics import fill_harmonics, real_harmonic
+from hsdla.lapw.problem import degrees
 from hsdla.lapw.sizes import SpeciesSizes, group_alike
-from hsdla.lapw.tmatrix import dense_block
 from hsdla.variants.base import Work
 from hsdla.variants.context import Context
 from hsdla.variants.species import Species
+from hsdla.variants.structure_factor.folding import change_of_basis, fold
 
 # Relative to a matrix's largest entry: what rounding leaves after the folding's short sums.
 ROUNDING = 64 * np.finfo(float).eps
@@ -35,9 +34,21 @@ class Term:
 
 def real_basis(species: Species) -> Reals:
     """β[t, (p, L)]."""
-    l = degrees(species.lnonsph)
-    y = real_harmonics(species.lnonsph, species.waves[:, :3])
-    return np.hstack([species.waves[:, 3 + 2 * l + p] * y for p in (0, 1)])
+    return _real_basis(species.waves, species.lnonsph)
+
+
+@compiled
+def _real_basis(waves: Reals, lmax: int) -> Reals:
+    size = (lmax + 1) ** 2
+    beta, Y = np.empty((len(waves), 2 * size)), np.empty(size, np.complex128)
+    for t in range(len(waves)):
+        fill_harmonics(lmax, waves[t, 0], waves[t, 1], waves[t, 2], Y)
+        for l in range(lmax + 1):
+            for m in range(-l, l + 1):
+                L = l * (l + 1) + m
+                y = real_harmonic(Y[L], m)
+                beta[t, L], beta[t, size + L] = y * waves[t, 3 + 2 * l], y * waves[t, 4 + 2 * l]
+    return beta
 
 
 def even_couplings(lnonsph: int) -> NDArray[np.bool_]:
@@ -47,25 +58,31 @@ def even_couplings(lnonsph: int) -> NDArray[np.bool_]:
 
 
 def find_terms(species: Species, context: Context) -> list[Term]:
-    problem, lnonsph = species.problem, species.lnonsph
-    groups = group_alike(
-        np.arange(len(species.atoms)), species.local_type, problem.rotations[species.atoms]
-    )
-    rotations = [problem.rotations[species.atoms[group[0]]] for group in groups]
-    frames = {R.tobytes(): R for R in rotations}
-    changes = {key: _change_of_basis(lnonsph, R) for key, R in frames.items()}
-    hamiltonian, even = species.hamiltonian(), even_couplings(lnonsph)
-    found: dict[int, Term] = {}
+    rotations = species.problem.rotations[species.atoms]
+    groups = group_alike(np.arange(len(rotations)), species.local_type, rotations)
+    frames = {rotations[group[0]].tobytes(): rotations[group[0]] for group in groups}
+    changes = {key: change_of_basis(species.lnonsph, R) for key, R in frames.items()}
+    hamiltonian, n = species.hamiltonian(), 2 * (species.lnonsph + 1) ** 2
+    matrices, summaries = np.empty((len(groups), n, n), complex), np.empty((len(groups), 3))
 
-    def fold(i: int) -> None:
-        kind = species.local_type[groups[i][0]]
-        U = changes[rotations[i].tobytes()]
-        T = _folded(species.types[kind], species.matching[kind], hamiltonian[kind], U)
-        stray = np.abs(np.where(even, T.imag, T.real)).max()
-        found[i] = Term(T, species.positions[groups[i]], stray <= ROUNDING * _magnitude(T))
+    def fold_group(i: int) -> None:
+        atom = groups[i][0]
+        index, U = species.local_type[atom], changes[rotations[atom].tobytes()]
+        kind, M = species.types[index], species.matching[index]
+        fold(kind.t_aa, kind.t_ab, kind.t_bb, hamiltonian[index], M, U, matrices[i])
+        summaries[i] = _summary(matrices[i])
 
-    context.each(range(len(groups)), fold)
-    return _merged([found[i] for i in range(len(groups))])
+    context.each(range(len(groups)), fold_group)
+    magnitudes, strays, fingerprints = summaries.T
+    tolerances = ROUNDING * magnitudes
+    return [
+        Term(
+            matrix=matrices[cluster[0]],
+            positions=species.positions[[atom for i in cluster for atom in groups[i]]],
+            real_potential=bool(strays[cluster[0]] <= tolerances[cluster[0]]),
+        )
+        for cluster in _clusters(matrices, fingerprints, tolerances)
+    ]
 
 
 def one_per_atom(terms: list[Term]) -> list[Term]:
@@ -87,62 +104,39 @@ def sizes(species: Species, terms: list[Term]) -> SpeciesSizes:
 
 def work(species: SpeciesSizes) -> Work:
     n = species.n_dense
-    return Work(8 * n**3 * species.terms, "tile", 0.2, 48 * n * n * species.terms)
+    return Work(64 * n * n * species.terms, "tile", 0.05, 48 * n * n * species.terms)
 
 
 def memory(species: SpeciesSizes, n_g: int) -> int:
     return 16 * species.terms * species.n_dense**2 + 8 * n_g * species.n_dense
 
 
-@cache
-def _sphere_quadrature(lmax: int) -> tuple[Reals, Reals]:
-    """Points, and y times the weights, of a rule that is exact for a product of two harmonics."""
-    z, weights = np.polynomial.legendre.leggauss(lmax + 1)
-    count = 2 * lmax + 1
-    rings = np.outer(np.sqrt(1 - z**2), np.exp(2j * np.pi * np.arange(count) / count)).ravel()
-    points = np.stack([rings.real, rings.imag, np.repeat(z, count)], axis=1)
-    weights = np.repeat(weights, count) * 2 * np.pi / count
-    return points, weights[:, None] * real_harmonics(lmax, points)
+@compiled
+def _summary(T: Complexes) -> tuple[float, float, float]:
+    """The largest part of any entry, the largest that a real potential forbids, and a weighted
+    mean that tells matrices apart."""
+    n = len(T)
+    l = np.sqrt(np.arange(n) % (n // 2)).astype(np.int64)
+    magnitude = stray = fingerprint = 0.0
+    for i in range(n):
+        for j in range(i + 1):
+            real, imaginary = T[i, j].real, T[i, j].imag
+            magnitude = max(magnitude, abs(real), abs(imaginary))
+            stray = max(stray, abs(real if (l[i] + l[j]) & 1 else imaginary))
+            fingerprint += (real + imaginary) * (1 + i + j * j)
+    return magnitude, stray, fingerprint / n**4
 
 
-def _change_of_basis(lmax: int, rotation: Reals) -> Complexes:
-    """U with conj Y(R K̂) = U y(K̂). It does not mix different l."""
-    points, weighted = _sphere_quadrature(lmax)
-    l = degrees(lmax)
-    return harmonics(lmax, points @ rotation.T).conj().T @ weighted * (l[:, None] == l)
-
-
-def _folded(kind: AtomType, matching: Reals, spherical: Reals, U: Complexes) -> Complexes:
-    """(M ⊗ U)^H T (M ⊗ U), plus the spherical part for l ≤ lnonsph, which costs nothing here."""
-    l, size = degrees(kind.lnonsph), len(U)
-    # [A or B, L] × [p, L]
-    F = (matching[l].transpose(1, 0, 2)[:, :, :, None] * U[:, None, :]).reshape(2 * size, -1)
-    T = F.conj().T @ dense_block(kind) @ F
-    L = np.arange(size)
-    T.reshape(2, size, 2, size)[:, L, :, L] += spherical[l]
-    return T
-
-
-def _magnitude(T: Complexes) -> float:
-    return float(np.abs(T.view(float)).max())
-
-
-def _merged(terms: list[Term]) -> list[Term]:
+def _clusters(matrices: Complexes, fingerprints: Reals, tolerances: Reals) -> list[list[int]]:
     """Equal matrices have close fingerprints, so only neighbours in that order are compared."""
-    probe = np.cos(np.arange(terms[0].matrix.size * 2.0) ** 2)
-    probe /= np.abs(probe).sum()
-    prints = [float(term.matrix.view(float).ravel() @ probe) for term in terms]
     clusters: list[list[int]] = []
-    for i in np.argsort(prints):
-        tolerance = ROUNDING * _magnitude(terms[i].matrix)
-        nearest = bisect_left(clusters, prints[i] - tolerance, key=lambda c: prints[c[0]])
+    for i in np.argsort(fingerprints):
+        lowest = fingerprints[i] - tolerances[i]
+        nearest = bisect_left(clusters, lowest, key=lambda cluster: fingerprints[cluster[0]])
         for cluster in clusters[nearest:]:
-            if _magnitude(terms[i].matrix - terms[cluster[0]].matrix) <= tolerance:
-                cluster.append(i)
+            if np.abs(matrices[i] - matrices[cluster[0]]).max() <= tolerances[i]:
+                cluster.append(int(i))
                 break
         else:
-            clusters.append([i])
-    return [
-        replace(terms[cluster[0]], positions=np.vstack([terms[i].positions for i in cluster]))
-        for cluster in clusters
-    ]
+            clusters.append([int(i)])
+    return clusters

@@ -33,7 +33,7 @@ class StructureFactor(Variant):
         H, S = context.new_matrix(), context.new_matrix()
         with context.phase("prepare"):
             grid = DifferenceGrid(problem.g)
-            basis = BasisSizes.of(grid)
+            basis = BasisSizes.estimated(problem.n_g, grid.compact_size)
         for species in find_species(problem):
             self._add_species(H, S, species, grid, basis, context)
         return H, S
@@ -63,12 +63,13 @@ class StructureFactor(Variant):
                 by_difference.add(H, beta, found, grid, context)
             else:
                 chosen = found if routes.merge else terms.one_per_atom(found)
-                by_term.add(H, beta, chosen, problem_g=species.problem.g, grid=grid, context=context)
+                by_term.add(H, beta, chosen, species.problem.g, grid, context)
 
     def routes(self, species: SpeciesSizes, basis: BasisSizes, ranks: int) -> Routes:
         """The same on every rank. A basis too scattered for a grid leaves no choice."""
         if not basis.box:
             return Routes(tables=False, by_difference=False, merge=False)
+        basis = BasisSizes.estimated(basis.n_g, basis.box)
         columns = Columns.share(basis.n_g, ranks)
         merge = self.dense != "atoms"
         tables = _time(spherical_tables.work(species, basis, columns)) < _time(
