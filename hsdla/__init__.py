@@ -6,12 +6,24 @@ from typing import TYPE_CHECKING, Any
 from hsdla.errors import InputError
 
 if TYPE_CHECKING:
-    from hsdla.api import build, load
+    from hsdla.api import build, flops, load
+    from hsdla.distributed import build_distributed
     from hsdla.lapw.problem import AtomType, Problem
+    from hsdla.report.frame import load_results
     from hsdla.variants import VARIANTS
 
 __version__ = "0.1.0"
-__all__ = ["VARIANTS", "AtomType", "InputError", "Problem", "build", "load"]
+__all__ = [
+    "VARIANTS",
+    "AtomType",
+    "InputError",
+    "Problem",
+    "build",
+    "build_distributed",
+    "flops",
+    "load",
+    "load_results",
+]
 
 # Imported on first use: numpy, numba and pandas would make `hsdla --help` slow.
 _HOMES = {
@@ -19,7 +31,10 @@ _HOMES = {
     "Problem": "hsdla.lapw.problem",
     "VARIANTS": "hsdla.variants",
     "build": "hsdla.api",
+    "build_distributed": "hsdla.distributed",
+    "flops": "hsdla.api",
     "load": "hsdla.api",
+    "load_results": "hsdla.report.frame",
 }
 
 

@@ -40,3 +40,9 @@ def positive_number(name: str, value: object, *, or_zero: bool = False) -> float
             return number
     wanted = "zero or a positive number" if or_zero else "a positive number"
     raise InputError(f"{name} must be {wanted}, not {value!r}")
+
+
+def missing_extra(feature: str, package: str, extra: str) -> InputError:
+    return InputError(
+        f"{feature} needs {package}: run pip install '.[{extra}]' in a clone of hsdla"
+    )

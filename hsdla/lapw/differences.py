@@ -18,14 +18,15 @@ class DifferenceGrid:
         self.axes = np.argsort(np.ptp(g, axis=0), kind="stable")
         self.g: Integers = (g - g.min(axis=0))[:, self.axes]
         self.reach: Integers = self.g.max(axis=0)
-        self.shape = tuple(2 * int(reach) + 1 for reach in self.reach)
-        self.size = self.shape[0] * self.shape[1] * self.shape[2]
+        x, y, z = (2 * int(reach) + 1 for reach in self.reach)
+        self.shape = (x, y, z)
+        self.size = x * y * z
         self.centre = self.size // 2
-        self.code: Integers = self.g @ [self.shape[1] * self.shape[2], self.shape[2], 1]
+        self.code: Integers = self.g @ [y * z, z, 1]
 
     @property
     def compact_size(self) -> int:
-        """The size, or 0 for a scattered basis, whose box would be mostly empty and could be huge."""
+        """The size, or 0 for a scattered basis, whose box is mostly empty and may be huge."""
         return self.size if self.size <= 64 * len(self.g) + 4096 else 0
 
     @cached_property

@@ -54,5 +54,5 @@ def reference_products(problem: Problem, V: Complexes) -> tuple[Complexes, Compl
 def relative_error(values: Complexes, truth: Complexes) -> float:
     """In the Frobenius norm. Infinite when `values` holds NaN, so that it fails any bound."""
     with np.errstate(all="ignore"):
-        error = float(np.linalg.norm(values - truth) / max(np.linalg.norm(truth), 1e-300))
+        error = float(np.linalg.norm(values - truth) / (np.linalg.norm(truth) + 1e-300))
     return error if np.isfinite(error) else np.inf

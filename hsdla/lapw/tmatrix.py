@@ -19,7 +19,7 @@ Blocks = tuple[Complexes, Complexes, Complexes]
 def nonspherical_blocks(
     radial: RadialFunctions, lnonsph: int, shapes: Reals, strengths: Complexes
 ) -> Blocks:
-    """T^AA, T^AB, T^BB for V_L(r) = Σ_s strengths[s, L] · shapes[s, l, r], with 0 < l ≤ 2 lnonsph."""
+    """T^AA, T^AB, T^BB for V_L(r) = Σ_s strengths[s, L] · shapes[s, l, r], 0 < l ≤ 2 lnonsph."""
     count = lnonsph + 1
     large = radial.large[:, :count].reshape(2 * count, -1)
     small = radial.small[:, :count].reshape(2 * count, -1)

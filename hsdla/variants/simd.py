@@ -79,7 +79,8 @@ def _pick(builder: Any, value: Any, lanes: Any) -> Any:
     return builder.shuffle_vector(value, value, ir.VectorType(_INDEX, len(indices))(indices))
 
 
-def _address(builder: Any, pointer: Any, offset: Any, count: int) -> Any:
+def _address(builder: Any, pointer_and_offset: Any, count: int) -> Any:
+    pointer, offset = pointer_and_offset
     element = builder.gep(pointer, [offset], inbounds=True)
     return builder.bitcast(element, ir.VectorType(_DOUBLE, count).as_pointer())
 
@@ -116,7 +117,7 @@ def load(_: Any, like: Any, pointer: Any, offset: Any) -> Any:
     """As many doubles as `like` has."""
 
     def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        return builder.load(_address(builder, *arguments[1:], like.count), align=8)
+        return builder.load(_address(builder, arguments[1:], like.count), align=8)
 
     return like(like, _POINTER, types.intp), emit
 
@@ -126,7 +127,7 @@ def load_doubled(_: Any, like: Any, pointer: Any, offset: Any) -> Any:
     """Half as many doubles as `like` has, each twice: a real factor for complex lanes."""
 
     def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        half = builder.load(_address(builder, *arguments[1:], like.count // 2), align=8)
+        half = builder.load(_address(builder, arguments[1:], like.count // 2), align=8)
         return _pick(builder, half, (lane // 2 for lane in range(like.count)))
 
     return like(like, _POINTER, types.intp), emit
@@ -135,7 +136,7 @@ def load_doubled(_: Any, like: Any, pointer: Any, offset: Any) -> Any:
 @intrinsic
 def store(_: Any, pointer: Any, offset: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(builder, *arguments[:2], value.count), align=8)
+        builder.store(arguments[2], _address(builder, arguments[:2], value.count), align=8)
         return context.get_dummy_value()
 
     return types.void(_POINTER, types.intp, value), emit

@@ -174,7 +174,7 @@ def _add_pairs(
     whole = 2 * width // STRIP * STRIP
     # The last tile is filled up with whatever valid pairs are left in the list.
     for first in range(0, count, TILE_COLUMNS):
-        for i in range(first, first + TILE_COLUMNS):
+        for i in range(first + TILE_COLUMNS, first + 2 * TILE_COLUMNS):
             prefetch(out, 2 * pairs[i, 2])
         left, right = _vectors(beta, width, pairs, first, 0), _vectors(beta, width, pairs, first, 1)
         totals = (zero, zero, zero, zero, zero, zero)

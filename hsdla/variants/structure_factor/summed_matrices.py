@@ -55,7 +55,9 @@ def summands(terms: list[Term], lnonsph: int, grid: DifferenceGrid) -> Summands:
 
     # Mirror each kept component into the other triangle; a dropped one gets the sign 0.
     number = (np.cumsum(kept) - 1).reshape(kept.shape)[np.maximum(i, j), np.minimum(i, j)]
-    sign = kept[np.maximum(i, j), np.minimum(i, j)] * np.stack([1 + 0 * i, np.sign(i - j)], axis=-1)
+    sign: Integers = kept[np.maximum(i, j), np.minimum(i, j)] * np.stack(
+        [1 + 0 * i, np.sign(i - j)], axis=-1
+    )
     # (cos + i sin)(re + i im), where a ΔG's sums hold all cosine terms, then all sine terms.
     sine = len(components) * STRIP
     sources = np.array(

@@ -1,0 +1,104 @@
+"""The public functions that make a problem and build its matrices."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from hsdla import resources
+from hsdla.errors import InputError, whole_number
+from hsdla.lapw.arrays import Complexes
+from hsdla.lapw.problem import Problem
+from hsdla.lapw.sizes import Sizes
+from hsdla.systems import open_system
+from hsdla.systems.system import Settings
+from hsdla.units import format_bytes
+from hsdla.variants import FASTEST, make_variant
+from hsdla.variants.base import Variant
+from hsdla.variants.columns import Columns
+from hsdla.variants.context import slices
+
+MAX_THREADS = 4096
+
+
+def load(
+    system: str | os.PathLike[str],
+    kmax: float | None = None,
+    *,
+    k: Sequence[float] | None = None,
+    k_index: int | None = None,
+    lmax: int | None = None,
+    lnonsph: int | None = None,
+    displace: float | None = None,
+    supercell: Sequence[int] | None = None,
+) -> Problem:
+    """The problem for a built-in name, a FLEUR dump, an inp.xml or a structure file.
+
+    `kmax` (1/bohr) and `k` (fractional) make a new basis; `k_index` picks one of the file's
+    k-points, counted from 0. `lmax` and `lnonsph` apply to every type. `displace` moves each
+    atom by that many bohr, and `supercell` repeats the cell along its three vectors.
+    """
+    settings = Settings(kmax, k, k_index, lmax, lnonsph, displace, supercell)
+    return open_system(system, settings).problem()
+
+
+def build(
+    problem: Problem,
+    variant: str | None = None,
+    threads: int | None = None,
+    *,
+    lower: bool = False,
+    **options: object,
+) -> tuple[Complexes, Complexes]:
+    """H and S as Hermitian complex128 arrays, or with `lower` zero above the diagonal.
+
+    By default the fastest variant runs on every usable core. Further keywords are options of
+    the variant, such as `backup=False` for "hsdla".
+    """
+    algorithm = make_variant(FASTEST if variant is None else variant, options)
+    threads = len(resources.physical_cores()) if threads is None else threads
+    check_problem(problem)
+    H, S = build_columns(problem, algorithm, threads, Columns.whole(problem.n_g))
+    if not lower:
+        _mirror(H)
+        _mirror(S)
+    return H, S
+
+
+def flops(problem: Problem, variant: str | None = None, **options: object) -> float:
+    """The floating-point operations that `build` performs with this variant."""
+    algorithm = make_variant(FASTEST if variant is None else variant, options)
+    check_problem(problem)
+    return algorithm.flops(algorithm.sizes(problem))
+
+
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a hsdla.Problem, not {type(problem).__name__}: see hsdla.load")
+
+
+def build_columns(
+    problem: Problem, algorithm: Variant, threads: int, columns: Columns
+) -> tuple[Complexes, Complexes]:
+    threads = whole_number("threads", threads, 1, MAX_THREADS)
+    # Small problems skip the check, which would be a visible part of their time.
+    if problem.n_g * max(problem.n_g, 100 * problem.n_atoms) > 2**23:
+        # Whether T^AA is definite has no bearing on memory.
+        definite = [True] * len(problem.types)
+        sizes = Sizes.of(problem.g, problem.types, problem.type_index, problem.rotations, definite)
+        need, available = algorithm.memory(sizes, columns, threads), resources.available_memory()
+        if need > available:
+            raise InputError(
+                f"this build needs {format_bytes(need)} of memory, "
+                f"and {format_bytes(available)} is available"
+            )
+    return algorithm.run(problem, threads, columns)[:2]
+
+
+def _mirror(matrix: Complexes) -> None:
+    """Fill the upper triangle, a block of columns at a time to need no second matrix."""
+    for block in slices(len(matrix), 64):
+        corner = matrix[block, block]
+        corner += np.tril(corner, -1).conj().T
+        np.fill_diagonal(corner, corner.diagonal().real)
+        np.conjugate(matrix[block.stop :, block].T, out=matrix[block, block.stop :])

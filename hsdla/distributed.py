@@ -1,0 +1,64 @@
+"""H and S distributed over MPI ranks, block-cyclic by columns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hsdla.api import build_columns, check_problem
+from hsdla.errors import missing_extra, whole_number
+from hsdla.lapw.arrays import Complexes, Integers
+from hsdla.lapw.problem import Problem
+from hsdla.variants import FASTEST, make_variant
+from hsdla.variants.columns import Columns
+
+
+@dataclass(frozen=True, eq=False)
+class Distributed:
+    """One rank's columns of H and S: N_G rows each, in Fortran order, zero above the diagonal.
+
+    `columns` gives their global indices, and `block` the width of a block.
+    """
+
+    H: Complexes
+    S: Complexes
+    columns: Integers
+    block: int
+
+    def descriptor(self, context: int = 0) -> NDArray[np.int32]:
+        """ScaLAPACK's array descriptor, for a BLACS context of one row and one column per rank."""
+        n_g = len(self.H)
+        return np.array([1, context, n_g, n_g, self.block, self.block, 0, 0, n_g], np.int32)
+
+
+def build_distributed(
+    problem: Problem,
+    variant: str | None = None,
+    threads: int = 1,
+    *,
+    comm: Any = None,
+    block: int | None = None,
+    **options: object,
+) -> Distributed:
+    """This rank's share of H and S. Every rank of `comm` (MPI.COMM_WORLD) passes the same problem.
+
+    Ranks exchange nothing: each computes its own columns.
+    """
+    algorithm = make_variant(FASTEST if variant is None else variant, options)
+    check_problem(problem)
+    if block is not None:
+        block = whole_number("block", block, 1, 2**31 - 1)
+    if comm is None:
+        comm = import_mpi().COMM_WORLD
+    columns = Columns.share(problem.n_g, comm.size, comm.rank, block)
+    H, S = build_columns(problem, algorithm, threads, columns)
+    return Distributed(H, S, columns.indices, columns.block)
+
+
+def import_mpi() -> Any:
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        raise missing_extra("MPI", "mpi4py and an MPI library", "mpich") from None
+    return MPI

@@ -1,0 +1,1 @@
+"""FLEUR's XML input, and the output of a finished run."""
