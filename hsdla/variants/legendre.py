@@ -14,7 +14,7 @@ from hsdla.variants import addition_theorem
 from hsdla.variants.base import Matrices, Variant, Work, coefficient_work
 from hsdla.variants.columns import Columns
 from hsdla.variants.context import Context
-from hsdla.variants.loops import AtomLoops
+from hsdla.variants.loops import AtomLoops, loop_memory
 from hsdla.variants.species import find_species
 
 
@@ -48,6 +48,6 @@ class Legendre(Variant):
         }
 
     def memory(self, sizes: Sizes, columns: Columns, threads: int) -> int:
-        loops = (64 * (sizes.lnonsph + 1) ** 2 + 16 * threads) * sizes.n_g
+        loops = loop_memory((sizes.lnonsph + 1) ** 2, sizes.n_g, 1, threads)
         spherical = max(addition_theorem.memory(s, sizes.n_g) for s in sizes.species)
         return 2 * columns.matrix_bytes + max(loops, spherical)

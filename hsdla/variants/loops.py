@@ -13,6 +13,11 @@ from hsdla.variants.context import Context
 from hsdla.variants.stack import new_buffer
 
 
+def loop_memory(height: int, n_g: int, outputs: int, threads: int) -> int:
+    """The coefficients in both layouts, each thread's sums, and T while it is rearranged."""
+    return (64 * height + 16 * outputs * threads) * n_g + 3 * 64 * outputs * height**2
+
+
 class AtomLoops:
     def __init__(self, matching: Matching, context: Context) -> None:
         self._matching, self._context = matching, context

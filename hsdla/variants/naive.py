@@ -14,7 +14,7 @@ from hsdla.lapw.tmatrix import full_blocks, spherical_overlap
 from hsdla.variants.base import Matrices, Variant, Work, coefficient_work
 from hsdla.variants.columns import Columns
 from hsdla.variants.context import Context
-from hsdla.variants.loops import AtomLoops
+from hsdla.variants.loops import AtomLoops, loop_memory
 
 
 @dataclass(frozen=True)
@@ -47,4 +47,4 @@ class Naive(Variant):
         }
 
     def memory(self, sizes: Sizes, columns: Columns, threads: int) -> int:
-        return 2 * columns.matrix_bytes + (64 * (sizes.lmax + 1) ** 2 + 32 * threads) * sizes.n_g
+        return 2 * columns.matrix_bytes + loop_memory((sizes.lmax + 1) ** 2, sizes.n_g, 2, threads)

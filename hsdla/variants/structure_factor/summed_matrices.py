@@ -54,10 +54,10 @@ def summands(terms: list[Term], lnonsph: int, grid: DifferenceGrid) -> Summands:
     components = pack_rows(values.T)
 
     # Mirror each kept component into the other triangle; a dropped one gets the sign 0.
-    number = (np.cumsum(kept) - 1).reshape(kept.shape)[np.maximum(i, j), np.minimum(i, j)]
-    sign: Integers = kept[np.maximum(i, j), np.minimum(i, j)] * np.stack(
-        [1 + 0 * i, np.sign(i - j)], axis=-1
-    )
+    lower = (np.maximum(i, j), np.minimum(i, j))
+    number = (np.cumsum(kept) - 1).reshape(kept.shape)[lower]
+    sign = kept[lower].astype(np.int64)
+    sign[..., 1] *= np.sign(i - j)
     # (cos + i sin)(re + i im), where a ΔG's sums hold all cosine terms, then all sine terms.
     sine = len(components) * STRIP
     sources = np.array(

@@ -1,0 +1,1 @@
+"""Study -> groups of points -> worker processes -> records."""

@@ -1,0 +1,59 @@
+"""A FLEUR run as a stored measurement."""
+
+from pathlib import Path
+
+from hsdla.harness.machine import short_hash
+from hsdla.store.reader import read_own_results
+from hsdla.store.records import Machine, Measurement, ProblemInfo, Run, Sample, Software
+from hsdla.store.writer import Writer
+from hsdla.systems.fleur.run import FleurRun
+
+UNKNOWN_HARDWARE = "unknown hardware"
+
+
+def named_machine(name: str | None) -> Machine:
+    """FLEUR's output does not say where it ran, so all that is known is what the user calls it."""
+    return Machine(id=short_hash("named", name), name=name or UNKNOWN_HARDWARE)
+
+
+def stored_on(folder: Path, run: FleurRun) -> Machine | None:
+    """The machine that this very run was imported for, if it was."""
+    records = read_own_results(folder).runs
+    return next((r.machine for r in records if r.id == f"fleur-{run.digest}"), None)
+
+
+def store_run(folder: Path, run: FleurRun, name: str, machine: Machine) -> None:
+    """Runs of one input, version and core count become samples of one point."""
+    sizes = (run.n_atoms, run.n_types, run.n_g, run.lmax, run.lnonsph, run.kmax, run.other_work)
+    record = Run(
+        id=f"fleur-{run.digest}",
+        source="fleur",
+        study="import-fleur",
+        machine=machine,
+        software=Software(version=run.version, code=run.version),
+    )
+    problem = ProblemInfo(
+        id=short_hash(sizes),
+        system=name,
+        digest=short_hash(sizes),
+        kmax=run.kmax,
+        n_atoms=run.n_atoms,
+        n_types=run.n_types,
+        n_g=run.n_g,
+        lmax=run.lmax,
+        lnonsph=run.lnonsph,
+        k_points=run.k_points,
+    )
+    warnings = [f"FLEUR did other work too: {', '.join(run.other_work)}"] if run.other_work else []
+    measurement = Measurement(
+        run=record.id,
+        at=run.started,
+        problem=problem,
+        variant=f"fleur:{run.version}",
+        threads=run.threads,
+        ranks=run.ranks,
+        status="ok",
+        samples=[Sample(time_s=run.seconds, phases_s=run.phases)],
+        warnings=warnings,
+    )
+    Writer(folder, record).append(measurement)

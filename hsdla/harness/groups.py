@@ -1,0 +1,137 @@
+"""A study, expanded: a group of competing variants per problem, instruction set and cores."""
+
+import hashlib
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+
+from hsdla.errors import InputError
+from hsdla.harness import axes
+from hsdla.harness.machine import short_hash
+from hsdla.harness.study import SETTINGS, Study, SystemEntry
+from hsdla.lapw.sizes import Sizes
+from hsdla.store.records import Machine, ProblemInfo, point_key
+from hsdla.systems import open_system
+from hsdla.systems.system import Settings, System
+from hsdla.variants import LOCATIONS, make_variant
+from hsdla.variants.base import Variant
+
+MAX_POINTS = 20_000
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A variant with its options. One that is entered again gets "#2" added to its label."""
+
+    label: str
+    name: str
+    options: axes.Options = field(compare=False)
+
+    @property
+    def variant(self) -> Variant:
+        return make_variant(self.name, self.options)
+
+
+@dataclass(frozen=True)
+class Group:
+    source: str
+    settings: Settings
+    problem: ProblemInfo
+    sizes: Sizes
+    isa: str
+    threads: int
+    ranks: int
+    repeats: int
+    entrants: tuple[Entrant, ...]
+
+    def key(self, entrant: Entrant) -> str:
+        return point_key(self.problem.id, self.isa, self.threads, self.ranks, entrant.label)
+
+    def __str__(self) -> str:
+        parts = [f"{self.problem.system}, K_max {self.problem.kmax:g}, {self.threads} thr"]
+        parts += [f"{self.ranks} ranks"] * (self.ranks > 1) + [self.isa] * (self.isa != "native")
+        return ", ".join(parts)
+
+
+def expand(study: Study, machine: Machine) -> list[Group]:
+    """Opens every system, so a mistake in any of them shows before anything runs."""
+    groups: dict[tuple[object, ...], Group] = {}
+    digests: dict[str, str] = {}
+    points = 0
+    for entry in study.entries():
+        entrants = enter(entry.variants)
+        threads = axes.resolve_threads(entry.threads, machine)
+        setups = list(product(entry.isa, entry.ranks, threads))
+        kmaxes: list[float | None] = [*entry.kmax] if entry.kmax else [None]
+        points += len(setups) * len(kmaxes) * len(entrants)
+        if points > MAX_POINTS:
+            raise InputError(f"the study has more than {MAX_POINTS} points")
+        for kmax in kmaxes:
+            settings = entry.settings(kmax)
+            system = open_system(entry.system, settings)
+            sizes = system.sizes()
+            info = describe_problem(system, sizes, system_label(entry, system))
+            if digests.setdefault(info.system, info.digest) != info.digest:
+                raise InputError(f"two different systems are called {info.system}: give one a name")
+            for isa, ranks, count in setups:
+                key = (info.id, isa, ranks, count)
+                earlier = groups.get(key)
+                rivals = {e.label: e for e in (*(earlier.entrants if earlier else ()), *entrants)}
+                repeats = max(entry.repeats, earlier.repeats if earlier else 0)
+                groups[key] = Group(
+                    entry.system,
+                    settings,
+                    info,
+                    sizes,
+                    isa,
+                    count,
+                    ranks,
+                    repeats,
+                    tuple(rivals.values()),
+                )
+    return list(groups.values())
+
+
+def enter(variants: list[str] | None) -> tuple[Entrant, ...]:
+    seen: Counter[str] = Counter()
+    entrants = []
+    for text in variants or LOCATIONS:
+        seen[text] += 1
+        label = text if seen[text] == 1 else f"{text}#{seen[text]}"
+        entrants.append(Entrant(label, *axes.split_variant(text)))
+    return tuple(entrants)
+
+
+def system_label(entry: SystemEntry, system: System) -> str:
+    """The system's name, with whatever was changed about it apart from K_max."""
+    values = {name: getattr(entry, name) for name in SETTINGS}
+    changes = [
+        f"{name} {' '.join(f'{part:g}' for part in np.atleast_1d(value))}"
+        for name, value in values.items()
+        if value is not None
+    ]
+    return entry.name or (f"{system.name} ({', '.join(changes)})" if changes else system.name)
+
+
+def problem_digest(system: System) -> str:
+    """The same for the same work, whatever the order of G and whichever machine made it."""
+    basis = hashlib.sha256(np.unique(system.g, axis=0).tobytes()).hexdigest()
+    cutoffs = [(sphere.lmax, sphere.lnonsph) for sphere in system.spheres]
+    return short_hash(system.digest, basis, system.k.round(10).tolist(), cutoffs)
+
+
+def describe_problem(system: System, sizes: Sizes, label: str) -> ProblemInfo:
+    return ProblemInfo(
+        id=f"{problem_digest(system)}-{short_hash(label, system.kmax)[:4]}",
+        system=label,
+        digest=system.digest,
+        kmax=system.kmax,
+        n_atoms=sizes.n_atoms,
+        n_types=sum(species.types for species in sizes.species),
+        n_g=sizes.n_g,
+        lmax=sizes.lmax,
+        lnonsph=sizes.lnonsph,
+        notes=list(system.notes),
+    )

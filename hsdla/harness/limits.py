@@ -1,0 +1,51 @@
+"""Which points are not started, and how long the others may take."""
+
+import os
+from dataclasses import dataclass
+
+from hsdla import resources
+from hsdla.harness.groups import Entrant, Group
+from hsdla.harness.study import Study
+from hsdla.store.records import Cost
+from hsdla.units import format_bytes, format_duration
+
+# An idle worker: the interpreter, numba and the problem.
+WORKER_BYTES = 250 * 2**20
+NAIVE_SECONDS = 3600
+
+
+@dataclass(frozen=True)
+class Skip:
+    status: str
+    reason: str
+    limits: dict[str, float]
+
+
+def ranks_per_node(ranks: int) -> int:
+    nodes = os.environ.get("SLURM_JOB_NUM_NODES", "1")
+    return -(-ranks // (int(nodes) if nodes.isdigit() else 1))
+
+
+def memory_limit(study: Study, group: Group) -> float:
+    """What one node has left for a build while the group's other workers wait."""
+    workers = len(group.entrants) * ranks_per_node(group.ranks)
+    available = max(resources.available_memory() - workers * WORKER_BYTES, 0)
+    return min(available, study.memory_limit or available)
+
+
+def reason_to_skip(study: Study, group: Group, entrant: Entrant, cost: Cost) -> Skip | None:
+    need = (cost.memory_bytes or 0) * ranks_per_node(group.ranks)
+    if need > (limit := memory_limit(study, group)):
+        reason = f"needs {format_bytes(need)} of memory; the limit is {format_bytes(limit)}"
+        return Skip("skipped-memory", reason, {"need_bytes": need, "limit_bytes": limit})
+    total = (cost.predicted_s or 0) * group.repeats
+    allowed = max(NAIVE_SECONDS, (study.time_limit or 0) * group.repeats)
+    if entrant.name == "naive" and total > allowed:
+        reason = f"predicted to take {format_duration(total)}; a higher time limit would start it"
+        return Skip("skipped-time", reason, {"need_s": total, "limit_s": allowed})
+    return None
+
+
+def time_limit(study: Study, cost: Cost) -> float:
+    """Per sample. Without a limit in the study, only a worker that hangs is ended."""
+    return study.time_limit or 600 + 10 * (cost.predicted_s or 0)

@@ -1,0 +1,98 @@
+"""The hardware and software behind a measurement. No path, user name or host name is kept."""
+
+import hashlib
+import platform
+import re
+import subprocess
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import psutil
+from llvmlite import binding
+from threadpoolctl import threadpool_info
+
+import hsdla
+from hsdla import resources
+from hsdla.store.records import Machine, Software
+
+PACKAGE = Path(hsdla.__file__).parent
+LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "threadpoolctl", "psutil")
+
+
+def short_hash(*values: object) -> str:
+    return hashlib.sha256(repr(values).encode()).hexdigest()[:12]
+
+
+def blas_library() -> dict[str, Any]:
+    """threadpoolctl's entry for the BLAS that scipy, and so every variant, calls."""
+    import scipy.linalg  # noqa: F401 (loads it)
+
+    libraries = [entry for entry in threadpool_info() if entry["user_api"] == "blas"]
+    bundled_with_numpy = re.compile(r"numpy[./\\]+(libs|dylibs)")
+    libraries.sort(key=lambda entry: bool(bundled_with_numpy.search(entry["filepath"])))
+    return libraries[0] if libraries else {}
+
+
+def describe_machine(name: str | None = None) -> Machine:
+    cpu, blas, microarchitecture = _cpu_name(), blas_library(), binding.get_host_cpu_name()
+    cpus = [int(path.name[3:]) for path in resources.CPUS.glob("cpu[0-9]*")] or [0]
+    sockets = len({resources.socket_and_core(number)[0] for number in cpus})
+    cores, memory = psutil.cpu_count(logical=False), psutil.virtual_memory().total
+    name = name or (cpu if microarchitecture == "generic" else f"{cpu} ({microarchitecture})")
+    kernel = blas.get("architecture")
+    return Machine(
+        id=short_hash(name, cpu, microarchitecture, sockets, cores, round(memory / 2**31), kernel),
+        name=name,
+        node=short_hash(platform.node())[:8],
+        cpu=cpu,
+        microarchitecture=microarchitecture,
+        sockets=sockets,
+        cores=cores,
+        usable_cores=len(resources.physical_cores()),
+        cache_bytes=cache_sizes(),
+        memory_bytes=memory,
+        system=f"{platform.system()} {platform.machine()}",
+        blas=f"{blas['internal_api']} {blas['version']}" if blas else None,
+        blas_kernel=kernel,
+    )
+
+
+def _cpu_name() -> str:
+    info = resources.read_setting(Path("/proc/cpuinfo"))
+    if match := re.search(r"^model name\s*:(.+)$", info, re.MULTILINE):
+        return " ".join(match[1].split())
+    return _output("sysctl", "-n", "machdep.cpu.brand_string") or platform.machine()
+
+
+def cache_sizes() -> dict[str, int]:
+    """The data caches that one core sees."""
+    sizes = {}
+    for index in sorted((resources.CPUS / "cpu0" / "cache").glob("index*")):
+        kind, level, size = (resources.read_setting(index / n) for n in ("type", "level", "size"))
+        if kind != "Instruction" and (match := re.fullmatch(r"(\d+)([KM])", size)):
+            sizes[f"L{level}"] = int(match[1]) << {"K": 10, "M": 20}[match[2]]
+    return sizes
+
+
+def code_digest() -> str:
+    return short_hash(*(path.read_bytes() for path in sorted(PACKAGE.rglob("*.py"))))
+
+
+def describe_software() -> Software:
+    commit = resources.read_setting(PACKAGE / "COMMIT")
+    if not commit and (PACKAGE.parent / ".git").exists():
+        commit = _output("git", "-C", str(PACKAGE), "rev-parse", "HEAD")
+    return Software(
+        version=hsdla.__version__,
+        commit=commit or None,
+        code=code_digest(),
+        libraries={"python": platform.python_version(), **{n: version(n) for n in LIBRARIES}},
+    )
+
+
+def _output(*command: str) -> str:
+    with suppress(OSError, subprocess.SubprocessError):
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+    return ""

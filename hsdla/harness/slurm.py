@@ -1,0 +1,151 @@
+"""A study as Slurm jobs, through submitit. Each target gets a results folder of its own."""
+
+import signal
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+from shutil import which
+from typing import Any
+
+from hsdla.errors import InputError, missing_extra
+from hsdla.harness.groups import expand
+from hsdla.harness.machine import describe_machine
+from hsdla.harness.study import Study, Target
+from hsdla.harness.sweep import Sweep
+from hsdla.store.reader import read_own_results
+from hsdla.store.writer import make_folder
+
+LOGS = "slurm"
+NOT_QUEUED = "ended"
+
+
+@dataclass(frozen=True)
+class Status:
+    """`planned` is None until a job has started: only the node knows its thread counts."""
+
+    jobs: dict[str, str]
+    planned: int | None
+    measured: int
+    gaps: int
+
+    @property
+    def is_active(self) -> bool:
+        return any(state != NOT_QUEUED for state in self.jobs.values())
+
+    @property
+    def missing(self) -> int | None:
+        return None if self.planned is None else self.planned - self.measured - self.gaps
+
+
+def run_job(study: Study, folder: Path, share: tuple[int, int]) -> None:
+    """What a job does on its node."""
+    # submitit ignores SIGTERM. Stopping at once keeps a cancelled job from recording crashes.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGUSR2, signal.SIG_IGN)
+    Sweep(study, share).run(folder)
+
+
+def status(folder: Path) -> Status:
+    results = read_own_results(folder)
+    runs = [run for run in results.runs if run.planned]
+    planned = max(runs, key=lambda run: run.id).planned if runs else {}
+    settled = [
+        point
+        for point in results.points
+        if point.last.key in planned and point.is_settled(planned[point.last.key])
+    ]
+    measured = sum(point.last.status == "ok" for point in settled)
+    submitted = sorted(path.stem for path in (folder / LOGS).glob("*.job"))
+    return Status(_job_states(submitted), len(planned) or None, measured, len(settled) - measured)
+
+
+def _job_states(job_ids: list[str]) -> dict[str, str]:
+    """From squeue, because sacct needs an accounting database that not every cluster has."""
+    if not job_ids or not which("squeue"):
+        return dict.fromkeys(job_ids, NOT_QUEUED)
+    answer = subprocess.run(["squeue", "--me", "-h", "-o", "%i %T"], capture_output=True, text=True)
+    if answer.returncode:
+        raise InputError(f"squeue failed: {answer.stderr.strip()}")
+    queued = dict(line.split() for line in answer.stdout.splitlines())
+    return {job_id: queued.get(job_id, NOT_QUEUED).lower() for job_id in job_ids}
+
+
+def is_complete(study: Study, folder: Path) -> bool:
+    """Whether the stored points cover this study, as the target's own machine would expand it."""
+    points = {point.last.key: point for point in read_own_results(folder).points}
+    if not points:
+        return False
+    groups = expand(study, next(iter(points.values())).run.machine)
+    return all(
+        (point := points.get(group.key(entrant))) and point.is_settled(group.repeats)
+        for group in groups
+        for entrant in group.entrants
+    )
+
+
+def check_submittable(study: Study, out: Path) -> None:
+    if not study.targets:
+        raise InputError("the study has no [[targets]] to submit to")
+    # Slurm expands % and \ in the paths of a job's logs, and reads quotes unlike the shell.
+    if not str(out.absolute()).isprintable() or set(str(out.absolute())) & set("%\\'\""):
+        raise InputError("the path of --out must not hold %, \\, quotes or control characters")
+    expand(study, describe_machine())
+
+
+def _parameters(target: Target) -> dict[str, Any]:
+    options = {
+        name: getattr(target, name) for name in ("partition", "constraint", "account", "qos")
+    }
+    return {
+        **{name: value for name, value in options.items() if value is not None},
+        "job_name": f"hsdla-{target.name}",
+        "time": target.time,
+        "nodes": target.nodes,
+        "exclusive": True,
+        # All of the node's memory: an exclusive job does not get it by default.
+        "mem": "0",
+        "setup": target.setup,
+        # One harness per job. It starts its own workers, with srun if the study says so.
+        "use_srun": False,
+    }
+
+
+def _submitit() -> Any:
+    try:
+        import submitit
+    except ImportError:
+        raise missing_extra("Slurm", "submitit", "slurm") from None
+    return submitit
+
+
+def job_script(target: Target, folder: Path) -> str:
+    """The batch script, with a stand-in for the command that submitit adds."""
+    make_script = _submitit().slurm.slurm._make_sbatch_string
+    return make_script("python -m submitit.core._submit ...", folder / LOGS, **_parameters(target))
+
+
+def submit(study: Study, target: Target, folder: Path, *, local: bool = False) -> list[str]:
+    """The ids of the new jobs. With `local` they run on this machine, one after the other."""
+    submitit, logs = _submitit(), (folder / LOGS).absolute()
+    if not local and not (which("sbatch") and which("srun")):
+        raise InputError("sbatch was not found: submit from a cluster's login node, or use --local")
+    make_folder(logs)
+    if local:
+        executor = submitit.LocalExecutor(logs)
+        executor.update_parameters(timeout_min=target.time, setup=target.setup, signal_delay_s=0)
+    else:
+        executor = submitit.SlurmExecutor(logs)
+        executor.update_parameters(**_parameters(target))
+    named = study.model_copy(update={"machine": target.name})
+    job_ids = []
+    for index in range(target.jobs):
+        try:
+            job = executor.submit(run_job, named, folder.absolute(), (index, target.jobs))
+        except submitit.core.utils.FailedJobError as error:
+            cause = " ".join(str(error).split())[:300]
+            raise InputError(f"Slurm refused target {target.name}: {cause}") from None
+        (logs / f"{job.job_id}.job").touch()
+        job_ids.append(job.job_id)
+        if local:
+            job.wait()
+    return job_ids

@@ -1,0 +1,254 @@
+"""Runs a study. Within a group every variant has its own worker, and they take turns."""
+
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from hsdla.errors import InputError
+from hsdla.harness import isa, limits
+from hsdla.harness.check import TOLERANCE
+from hsdla.harness.groups import Entrant, Group, expand
+from hsdla.harness.machine import describe_machine, describe_software, short_hash
+from hsdla.harness.prediction import estimate, nearest_rates
+from hsdla.harness.process import Worker, WorkerFailure, launch_command, probe
+from hsdla.harness.progress import Progress
+from hsdla.harness.resume import stored_points
+from hsdla.harness.study import Study
+from hsdla.store.reader import Point
+from hsdla.store.records import Cost, Measurement, Rates, Run, Sample
+from hsdla.store.writer import Writer, make_folder, new_run_id, now
+from hsdla.text import slug
+from hsdla.units import counted, format_duration
+from hsdla.variants import LOCATIONS
+
+# Builds shorter than this are rehearsed once in full. Longer ones warm their caches themselves.
+REHEARSE_BELOW_S = 1.0
+PREPARATION_LIMIT_S = 1800
+STARTUP_S = 2.0
+
+
+@dataclass
+class Task:
+    """A point that still needs samples."""
+
+    group: Group
+    entrant: Entrant
+    cost: Cost
+    missing: int
+    earlier: Point | None
+    times: list[float] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def seconds_left(self) -> float:
+        if self.times:
+            return self.missing * median(self.times)
+        return self.missing * (self.cost.predicted_s or 0) + STARTUP_S * bool(self.missing)
+
+
+class Sweep:
+    """`share` is (i, n): this process takes every n-th group, from the i-th on."""
+
+    def __init__(self, study: Study, share: tuple[int, int] = (0, 1)) -> None:
+        self.study = study
+        self.machine, self.software = describe_machine(study.machine), describe_software()
+        everything = expand(study, self.machine)
+        self.planned = {g.key(e): g.repeats for g in everything for e in g.entrants}
+        self.groups = everything[share[0] :: share[1]]
+        for group in self.groups:
+            isa.check_possible(group.isa, self.machine.blas)
+            launch_command(study.launcher, group.threads, group.ranks)
+
+    def default_folder(self) -> Path:
+        """The same for the same command, and new when resuming would mix measurements."""
+        identity = short_hash(self.machine.id, self.software.model_dump(), sorted(self.planned))
+        return Path("results", f"run-{slug(self.study.name)}-{identity[:8]}")
+
+    def run(self, folder: Path) -> None:
+        stored, damage = stored_points(folder, self.machine, self.software, self.groups)
+        make_folder(folder)
+        with Progress() as self.progress:
+            for note in damage:
+                self.progress.say(f"warning: {note}")
+            if any(point.run.machine.node != self.machine.node for point in stored.values()):
+                self.progress.say(
+                    "warning: this folder has results from another node of the same kind; "
+                    "its finished comparisons are kept, and unfinished ones start afresh"
+                )
+            queue = [tasks for group in self.groups if (tasks := self._tasks(group, stored))]
+            self.tasks = [task for tasks in queue for task in tasks]
+            if stored:
+                self.progress.say(f"resuming {folder}: {counted(len(self.tasks), 'point')} to go")
+            if queue:
+                self._start(folder)
+            for tasks in queue:
+                self._run_group(tasks)
+
+    def _tasks(self, group: Group, stored: dict[str, Point]) -> list[Task]:
+        earlier = [stored.get(group.key(entrant)) for entrant in group.entrants]
+        tasks = []
+        for entrant, point in zip(group.entrants, earlier, strict=True):
+            cost = estimate(entrant.variant, group.sizes, group.threads, group.ranks, None)
+            missing = group.repeats - (len(point.samples) if point else 0)
+            tasks.append(Task(group, entrant, cost, max(missing, 1), point))
+        pending = [task for task in tasks if not self._is_settled(task)]
+        if pending and any(p and p.run.machine.node != self.machine.node for p in earlier):
+            for task in tasks:
+                if task.earlier and task.earlier.run.machine.node != self.machine.node:
+                    task.missing, task.earlier = group.repeats, None
+            return [task for task in tasks if not self._is_settled(task)]
+        return pending
+
+    def _is_settled(self, task: Task) -> bool:
+        """A skip or a timeout stands until its limit is raised."""
+        if task.earlier is None:
+            return False
+        last = task.earlier.last
+        if last.status.startswith("skipped"):
+            return (
+                limits.reason_to_skip(self.study, task.group, task.entrant, last.cost) is not None
+            )
+        if last.status == "timeout":
+            return limits.time_limit(self.study, last.cost) <= last.limits.get("limit_s", 0)
+        return task.earlier.is_settled(task.group.repeats)
+
+    def _start(self, folder: Path) -> None:
+        """Measure the machine, predict every task, and open the store."""
+        self.progress.say(f"measuring the peak rates of {self.machine.name}")
+        setups = sorted({(task.group.isa, task.group.threads) for task in self.tasks})
+        rates: list[Rates] = [probe(*setup) for setup in setups]
+        for task in self.tasks:
+            group = task.group
+            own = nearest_rates(rates, group.isa, group.threads)
+            task.cost = estimate(task.entrant.variant, group.sizes, group.threads, group.ranks, own)
+        warning = isa.kernel_warning(self.machine.blas_kernel, isa.cpu_features())
+        if warning:
+            self.progress.say(f"warning: {warning}")
+        self.record = Run(
+            id=new_run_id(),
+            study=self.study.name,
+            machine=self.machine,
+            software=self.software,
+            rates=rates,
+            planned=self.planned,
+            warnings=[warning] if warning else [],
+        )
+        self.writer = Writer(folder, self.record)
+        # Skips are settled first, so that they show at once and stay out of the estimate.
+        for task in self.tasks:
+            self._skip_if_needed(task)
+        self.total = sum(task.missing for task in self.tasks)
+
+    def _skip_if_needed(self, task: Task) -> None:
+        skip = limits.reason_to_skip(self.study, task.group, task.entrant, task.cost)
+        if skip and task.missing:
+            self._give_up(task, **asdict(skip))
+
+    def _run_group(self, tasks: list[Task]) -> None:
+        for task in tasks:
+            # Again: on a shared node, memory may have gone since the start.
+            self._skip_if_needed(task)
+        with ExitStack() as stack:
+            group = tasks[0].group
+            setup = (group.isa, group.threads, group.ranks, self.study.launcher)
+            workers = [(t, stack.enter_context(Worker(*setup))) for t in tasks if t.missing]
+            for task, worker in workers:
+                self._prepare(task, worker)
+            while workers := [(task, worker) for task, worker in workers if task.missing]:
+                most = max(task.missing for task, _ in workers)
+                for task, worker in workers:
+                    if task.missing == most:
+                        self._sample(task, worker)
+                # Each round begins with another variant, so none always follows the same one.
+                workers = workers[1:] + workers[:1]
+
+    def _prepare(self, task: Task, worker: Worker) -> None:
+        group, predicted = task.group, task.cost.predicted_s or 0
+        try:
+            ready = worker.ask(
+                "prepare",
+                PREPARATION_LIMIT_S,
+                source=group.source,
+                settings=asdict(group.settings),
+                problem_id=group.problem.id,
+                code=self.software.code,
+                location=LOCATIONS[task.entrant.name],
+                options=task.entrant.options,
+                rehearse=predicted < REHEARSE_BELOW_S and not self._limit_is_tight(task),
+            )
+        except WorkerFailure as failure:
+            self._fail(task, worker, failure)
+            return
+        if ready["ranks"] != group.ranks:
+            raise InputError(
+                f"{self.study.launcher} started {group.ranks} separate programs: "
+                "it does not belong to the MPI library that mpi4py uses"
+            )
+        task.cost = Cost(**ready["cost"] | {"predicted_s": task.cost.predicted_s})
+        wanted, cores = (
+            group.threads * limits.ranks_per_node(group.ranks),
+            self.machine.usable_cores,
+        )
+        if wanted > (cores or wanted):
+            task.warnings.append(f"oversubscribed: {wanted} threads on {cores} cores")
+        if task.entrant.variant.uses_blas and ready["blas_threads"] != group.threads:
+            task.warnings.append(
+                f"BLAS did not confirm its threads: it has {ready['blas_threads']}"
+            )
+        for warning in task.warnings:
+            self.progress.say(f"warning: {group}, {task.entrant.label}: {warning}")
+
+    def _limit_is_tight(self, task: Task) -> bool:
+        """A rehearsal is not held to the time limit, and must not be a way around it."""
+        return limits.time_limit(self.study, task.cost) < 10 * REHEARSE_BELOW_S
+
+    def _sample(self, task: Task, worker: Worker) -> None:
+        try:
+            sample = Sample(**worker.ask("sample", limits.time_limit(self.study, task.cost)))
+        except WorkerFailure as failure:
+            self._fail(task, worker, failure)
+            return
+        if sample.residual is None or sample.residual > TOLERANCE:
+            found = "not finite" if sample.residual is None else f"{sample.residual:.1e}"
+            reason = f"the residual is {found}; the tolerance is {TOLERANCE:g}"
+            self._give_up(task, "wrong", reason, samples=[sample])
+            return
+        self._store(task, status="ok", samples=[sample])
+        task.missing -= 1
+        task.times.append(sample.time_s)
+        self.progress.step(
+            f"{task.group}, {task.entrant.label}: {format_duration(sample.time_s)}",
+            done=self.total - sum(other.missing for other in self.tasks),
+            total=self.total,
+            seconds_left=sum(other.seconds_left() for other in self.tasks),
+        )
+
+    def _fail(self, task: Task, worker: Worker, failure: WorkerFailure) -> None:
+        worker.close()
+        limit = {"limit_s": limits.time_limit(self.study, task.cost)}
+        self._give_up(task, failure.status, failure.reason, limits=limit)
+        for line in failure.output.splitlines():
+            self.progress.say(f"  {line}")
+
+    def _give_up(self, task: Task, status: str, reason: str, **fields: Any) -> None:
+        self._store(task, status=status, reason=reason, **fields)
+        task.missing = 0
+        self.progress.say(f"{task.group}, {task.entrant.label}: {status}: {reason}")
+
+    def _store(self, task: Task, **fields: Any) -> None:
+        group = task.group
+        self.writer.append(
+            Measurement(
+                run=self.record.id,
+                at=now(),
+                problem=group.problem,
+                variant=task.entrant.label,
+                threads=group.threads,
+                ranks=group.ranks,
+                isa=group.isa,
+                cost=task.cost,
+                warnings=task.warnings,
+                **fields,
+            )
+        )

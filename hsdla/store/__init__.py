@@ -1,0 +1,1 @@
+"""The result store: append-only JSON lines, described in docs/results.md."""

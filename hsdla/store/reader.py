@@ -1,0 +1,111 @@
+"""Stored lines, gathered into points."""
+
+import json
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from hsdla.errors import InputError, located
+from hsdla.store.records import FORMAT, LINE, Measurement, Run, Sample
+from hsdla.text import read_text
+
+PATTERN = "records-*.jsonl"
+MAX_FILE_BYTES = 2**30
+
+
+@dataclass
+class Point:
+    """Every sample of one point from one folder, machine, node and code. `last` has its status."""
+
+    folder: Path
+    run: Run
+    last: Measurement
+    samples: list[Sample]
+
+    @property
+    def times(self) -> list[float]:
+        return [sample.time_s for sample in self.samples] if self.last.status == "ok" else []
+
+    def is_settled(self, repeats: int) -> bool:
+        """Whether running the same study again would add nothing."""
+        status = self.last.status
+        return len(self.samples) >= repeats if status == "ok" else status != "crashed"
+
+
+@dataclass
+class Results:
+    """`damage` describes the lines that could not be read."""
+
+    runs: list[Run] = field(default_factory=list)
+    points: list[Point] = field(default_factory=list)
+    damage: list[str] = field(default_factory=list)
+
+
+def read_results(paths: Iterable[str | os.PathLike[str]]) -> Results:
+    """Everything stored in these folders and below them."""
+    folders: dict[Path, set[Path]] = {}
+    for path in map(Path, paths):
+        if not path.exists():
+            raise InputError(f"{path}: no such folder")
+        files = [path] if path.is_file() and path.match(PATTERN) else sorted(path.rglob(PATTERN))
+        if not files:
+            raise InputError(f"{path}: no stored results ({PATTERN}) here")
+        for file in files:
+            folders.setdefault(file.resolve().parent, set()).add(file.resolve())
+    results = Results()
+    for folder, members in folders.items():
+        _read_folder(folder, sorted(members), results)
+    return results
+
+
+def read_own_results(folder: Path) -> Results:
+    """What is stored in this very folder, if anything."""
+    results = Results()
+    _read_folder(folder, sorted(folder.glob(PATTERN)), results)
+    return results
+
+
+def _read_folder(folder: Path, files: list[Path], results: Results) -> None:
+    records = [record for file in files for record in _read_file(file, results.damage)]
+    runs = {record.id: record for record in records if isinstance(record, Run)}
+    # A file that was copied under a second name must not count twice.
+    lines = {(r.at, r.run, r.key): r for r in records if isinstance(r, Measurement)}
+    points: dict[tuple[str | None, ...], Point] = {}
+    for (_, run_id, key), line in sorted(lines.items(), key=lambda item: item[0][0]):
+        if run_id not in runs:
+            results.damage.append(f"{folder.name}: a point of the unknown run {run_id} is left out")
+            continue
+        run = runs[run_id]
+        identity = (run.machine.id, run.software.commit, run.software.code, key)
+        point = points.get(identity)
+        # Samples from two nodes are never pooled: the later node's replace the earlier's.
+        if point is None or point.run.machine.node != run.machine.node:
+            points[identity] = Point(folder, run, line, list(line.samples))
+        elif point.last.status != "wrong":
+            point.run, point.last = run, line
+            point.samples += line.samples
+    results.runs += runs.values()
+    results.points += points.values()
+    results.damage[:] = dict.fromkeys(results.damage)
+
+
+def _read_file(file: Path, damage: list[str]) -> list[Run | Measurement]:
+    with located(file):
+        lines = read_text(file, MAX_FILE_BYTES).split("\n")
+    records = []
+    for number, line in enumerate(lines, 1):
+        if not line.strip():
+            continue
+        try:
+            fields = json.loads(line)
+            version = fields.get("format") if isinstance(fields, dict) else None
+            if isinstance(version, int) and version > FORMAT:
+                raise InputError(f"{file}: format {version} needs a newer version of hsdla")
+            records.append(LINE.validate_python(fields))
+        except (json.JSONDecodeError, RecursionError, ValidationError):
+            state = "was cut short" if number == len(lines) else "is damaged"
+            damage.append(f"{file.name}: line {number} {state} and is left out")
+    return records

@@ -1,0 +1,141 @@
+"""The stored records. Fields may be added with a default; any other change needs a new FORMAT."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, TypeAdapter
+
+FORMAT = 1
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(extra="allow", allow_inf_nan=False)
+
+
+class Machine(Record):
+    """`id` covers the name, the hardware and the BLAS kernel; `node` is a hash of the host name."""
+
+    id: str
+    name: str
+    node: str = ""
+    cpu: str | None = None
+    microarchitecture: str | None = None
+    sockets: int | None = None
+    cores: int | None = None
+    usable_cores: int | None = None
+    cache_bytes: dict[str, int] = {}
+    memory_bytes: int | None = None
+    system: str | None = None
+    blas: str | None = None
+    blas_kernel: str | None = None
+
+
+class Software(Record):
+    """`code` is a hash of the package's source, which also tells uncommitted changes apart."""
+
+    version: str
+    commit: str | None = None
+    code: str = ""
+    libraries: dict[str, str] = {}
+
+
+class Rates(Record):
+    """What the machine was measured to do with one instruction set and thread count."""
+
+    isa: str
+    threads: PositiveInt
+    blas_kernel: str | None
+    gemm_gflops: PositiveFloat
+    tile_gflops: PositiveFloat
+    loop_gflops: dict[int, PositiveFloat]
+    bandwidth_gb_s: PositiveFloat
+    allocation_gb_s: PositiveFloat
+
+
+class Run(Record):
+    """The first line of a file: who measured the points that follow, and what was planned."""
+
+    format: int = FORMAT
+    kind: Literal["run"] = "run"
+    id: str
+    source: Literal["measured", "fleur", "published"] = "measured"
+    study: str
+    machine: Machine
+    software: Software
+    rates: list[Rates] = []
+    planned: dict[str, int] = {}
+    warnings: list[str] = []
+
+
+class ProblemInfo(Record):
+    """`digest` stands for the input; `id` for the input together with the basis and cutoffs.
+
+    With several `k_points` (a FLEUR run), `n_g` is the largest basis and the time their mean.
+    """
+
+    id: str
+    system: str
+    digest: str
+    kmax: PositiveFloat
+    n_atoms: PositiveInt
+    n_types: PositiveInt | None
+    n_g: PositiveInt | None
+    lmax: int
+    lnonsph: int | None
+    k_points: PositiveInt = 1
+    notes: list[str] = []
+
+
+class Sample(Record):
+    """`time_s` is the median of `builds_s`. `other_cores` is what other processes used meanwhile."""
+
+    time_s: PositiveFloat
+    builds_s: list[float] = []
+    phases_s: dict[str, float] = {}
+    residual: float | None = None
+    peak_mem_bytes: int | None = None
+    base_mem_bytes: int | None = None
+    other_cores: float | None = None
+
+
+class Cost(Record):
+    """From the cost model. FLOPs and traffic are summed over ranks, memory is per rank."""
+
+    flops: dict[str, float] = {}
+    serial_flops: float | None = None
+    traffic_bytes: float | None = None
+    memory_bytes: int | None = None
+    matrix_bytes: int | None = None
+    predicted_s: float | None = None
+
+
+class Measurement(Record):
+    """A sample of one point, or the reason why it has none. A point is the sum of its lines."""
+
+    format: int = FORMAT
+    kind: Literal["point"] = "point"
+    run: str
+    at: str
+    problem: ProblemInfo
+    variant: str
+    threads: PositiveInt
+    ranks: PositiveInt = 1
+    isa: str = "native"
+    status: str
+    reason: str = ""
+    limits: dict[str, float] = {}
+    samples: list[Sample] = []
+    cost: Cost = Cost()
+    warnings: list[str] = []
+
+    @property
+    def key(self) -> str:
+        return point_key(self.problem.id, self.isa, self.threads, self.ranks, self.variant)
+
+
+def point_key(problem_id: str, isa: str, threads: int, ranks: int, variant: str) -> str:
+    return f"{problem_id} {isa} {threads} {ranks} {variant}"
+
+
+LINE: TypeAdapter[Run | Measurement] = TypeAdapter(
+    Annotated[Run | Measurement, Field(discriminator="kind")]
+)
