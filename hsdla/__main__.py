@@ -1,0 +1,3 @@
+from hsdla.cli import main
+
+main()

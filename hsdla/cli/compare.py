@@ -1,0 +1,27 @@
+"""hsdla compare"""
+
+from pathlib import Path
+
+import click
+
+from hsdla.cli import options
+from hsdla.errors import positive_number
+
+
+@click.command("compare")
+@click.argument("old", type=options.FOLDER)
+@click.argument("new", type=options.FOLDER)
+@click.option(
+    "--threshold", type=float, default=0.05, help="Smallest change that counts. Default: 0.05."
+)
+@options.output_format("text", "csv", "md", "tex")
+def command(old: Path, new: Path, threshold: float, style: str) -> int:
+    """Tell real changes from noise. Exits with 1 on a regression."""
+    from hsdla.report.compare import compare
+    from hsdla.report.dataset import Dataset
+    from hsdla.report.formats import RENDERERS
+
+    threshold = positive_number("--threshold", threshold, or_zero=True)
+    result = compare(Dataset.load([old]), Dataset.load([new]), threshold)
+    click.echo(RENDERERS[style](result.table), nl=False)
+    return int(result.regressions > 0)

@@ -1,0 +1,44 @@
+"""hsdla import-fleur"""
+
+from pathlib import Path
+
+import click
+
+from hsdla.cli import options
+from hsdla.errors import InputError
+from hsdla.text import one_line
+from hsdla.units import format_duration
+
+
+@click.command("import-fleur")
+@click.argument("folders", nargs=-1, required=True, metavar="RUN_DIR...", type=options.FOLDER)
+@click.option("--out", required=True, type=options.FOLDER, help="The results folder to add to.")
+@click.option("--machine", metavar="NAME", help="Where FLEUR ran, as your results call it.")
+@click.option("--this-machine", is_flag=True, help="FLEUR ran on this machine.")
+def command(folders: tuple[Path, ...], out: Path, machine: str | None, this_machine: bool) -> None:
+    """Store finished FLEUR runs as external measurements.
+
+    Without --machine or --this-machine, their hardware counts as unknown.
+    """
+    from hsdla.harness.external import named_machine, store_run, stored_on
+    from hsdla.harness.machine import describe_machine
+    from hsdla.systems.fleur.run import read_run
+
+    where = describe_machine(machine) if this_machine else named_machine(machine)
+    runs = [(folder, read_run(folder)) for folder in folders]
+    for folder, run in runs:
+        if (earlier := stored_on(out, run)) and earlier.name != where.name:
+            raise InputError(f"{out} already has {folder}, on {earlier.name}; choose another --out")
+    for folder, run in runs:
+        is_new = not stored_on(out, run)
+        if is_new:
+            store_run(out, run, f"{folder.resolve().name}/inp.xml", where)
+        summary = (
+            f"{folder}: FLEUR {run.version} on {where.name}, {run.n_atoms} atoms, N_G {run.n_g}, "
+            f"{format_duration(run.seconds)} per call{'' if is_new else ' (already stored)'}"
+        )
+        click.echo(one_line(summary))
+        if run.other_work:
+            click.echo(
+                f"warning: this run did other work too: {', '.join(run.other_work)}", err=True
+            )

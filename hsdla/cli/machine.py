@@ -1,0 +1,60 @@
+"""hsdla machine"""
+
+import click
+
+
+@click.command("machine")
+@click.option("--threads", metavar="COUNTS", default="sweep", help="Default: from 1 to all cores.")
+@click.option("--isa", metavar="SETS", help="ivybridge, haswell or native.")
+def command(threads: str, isa: str | None) -> None:
+    """Describe this machine, and measure its GEMM peak and memory bandwidth."""
+    from hsdla.harness import axes
+    from hsdla.harness import isa as instruction_sets
+    from hsdla.harness.machine import describe_machine, describe_software
+    from hsdla.harness.process import probe
+    from hsdla.harness.study import load_study
+    from hsdla.report.formats import as_text
+    from hsdla.report.table import Cell, Table, number
+    from hsdla.units import format_bytes
+
+    study = load_study(None, {"systems": ["nacl-8"], "threads": threads, "isa": isa})
+    machine, software = describe_machine(), describe_software()
+    for name in study.isa:
+        instruction_sets.check_possible(name, machine.blas)
+    facts = {
+        "CPU": machine.cpu,
+        "Microarchitecture": machine.microarchitecture,
+        "Sockets": machine.sockets,
+        "Cores": f"{machine.cores} ({machine.usable_cores} usable)",
+        "Caches": ", ".join(f"{k} {format_bytes(v)}" for k, v in machine.cache_bytes.items()),
+        "Memory": format_bytes(machine.memory_bytes or 0),
+        "System": machine.system,
+        "BLAS": f"{machine.blas}, {machine.blas_kernel} kernel",
+        "hsdla": f"{software.version}, commit {software.commit or 'unknown'}",
+        "Libraries": ", ".join(f"{k} {v}" for k, v in software.libraries.items()),
+    }
+    rows: list[list[Cell]] = [[key, str(value)] for key, value in facts.items()]
+    click.echo(as_text(Table("", machine.name, ["Property", "Value"], rows)))
+
+    counts = axes.resolve_threads(study.threads, machine)
+    rows = [
+        [
+            rates.isa,
+            rates.blas_kernel or "",
+            number(rates.threads, "d"),
+            *map(number, (rates.gemm_gflops, rates.tile_gflops, rates.bandwidth_gb_s)),
+        ]
+        for rates in (probe(name, count) for name in study.isa for count in counts)
+    ]
+    header = [
+        "Instruction set",
+        "BLAS kernel",
+        "Threads",
+        "GEMM (GFLOP/s)",
+        "Micro-kernel (GFLOP/s)",
+    ]
+    click.echo(as_text(Table("", "Measured peaks", [*header, "Bandwidth (GB/s)"], rows)), nl=False)
+    if warning := instruction_sets.kernel_warning(
+        machine.blas_kernel, instruction_sets.cpu_features()
+    ):
+        click.echo(f"warning: {warning}", err=True)

@@ -1,0 +1,42 @@
+"""Options that several commands share. The study's own validation checks their values."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+FOLDER = click.Path(path_type=Path)
+
+
+def _stack(*decorators: Decorator) -> Decorator:
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+problem = _stack(
+    click.option("--variants", metavar="A,B", help="Default: all. Options: hsdla:backup=false."),
+    click.option("--kmax", metavar="VALUES", help="In 1/bohr: 3, 3,3.5 or 2.5:4.0:0.5."),
+    click.option("--threads", metavar="COUNTS", help="Counts, or all, socket or sweep."),
+    click.option("--k", metavar="X,Y,Z", help="The k-point, fractional."),
+    click.option("--k-index", metavar="N", help="One of the file's k-points, from 0."),
+    click.option("--lmax", metavar="L", help="For every type."),
+    click.option("--lnonsph", metavar="L", help="For every type."),
+    click.option("--displace", metavar="BOHR", help="Move each atom; 0 is the perfect crystal."),
+    click.option("--supercell", metavar="AxBxC", help="Repeat the cell."),
+)
+ranks = click.option("--ranks", metavar="COUNTS", help="MPI ranks, each with --threads threads.")
+selection = _stack(
+    click.argument("folders", nargs=-1, required=True, metavar="DIR...", type=FOLDER),
+    click.option("--baseline", metavar="VARIANT", help="Default: legendre, if it was measured."),
+    click.option("--published", is_flag=True, help="Add the paper's published times."),
+)
+
+
+def output_format(*styles: str) -> Decorator:
+    return click.option("--format", "style", type=click.Choice(styles), default=styles[0])

@@ -1,0 +1,68 @@
+"""hsdla run"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hsdla.cli import options
+
+if TYPE_CHECKING:
+    from hsdla.harness.sweep import Sweep
+
+
+@click.command("run")
+@click.argument("study", required=False)
+@click.option("--system", "systems", multiple=True, help="A built-in name or a path. Repeatable.")
+@options.problem
+@options.ranks
+@click.option("--isa", metavar="SETS", help="ivybridge, haswell or native.")
+@click.option("--repeats", metavar="N", help="Samples per point. Default: 5.")
+@click.option("--time-limit", metavar="TIME", help="Per sample: 90, 30min or 2h.")
+@click.option("--memory-limit", metavar="SIZE", help="Per node: 64GiB. Default: what is free.")
+@click.option("--machine", metavar="NAME", help="What reports call this machine.")
+@click.option("--launcher", metavar="PROGRAM", help="For ranks: mpiexec or srun.")
+@click.option("--out", type=options.FOLDER, help="Default: a folder under results/.")
+@click.option("--no-report", is_flag=True, help="Print the table, but write no report.")
+@click.option("--dry-run", is_flag=True, help="List the points with their memory.")
+def command(
+    study: str | None,
+    systems: tuple[str, ...],
+    out: Path | None,
+    no_report: bool,
+    dry_run: bool,
+    **flags: Any,
+) -> int:
+    """Measure a study and print its speedup table.
+
+    STUDY is a TOML file, or a shipped study: default, paper. Flags override its keys. The same
+    command again resumes. Exits with 1 if a point crashed or gave a wrong result.
+    """
+    from hsdla.harness.study import load_study
+    from hsdla.harness.sweep import Sweep
+    from hsdla.report.dataset import Dataset
+    from hsdla.report.listing import listing
+    from hsdla.store.reader import read_own_results
+
+    sweep = Sweep(load_study(study, {"systems": list(systems), **flags}))
+    if dry_run:
+        _list_points(sweep)
+        return 0
+    folder = out or sweep.default_folder()
+    sweep.run(folder)
+    data = Dataset(read_own_results(folder))
+    click.echo(listing(data, "text"), nl=False)
+    click.echo(f"Results: {folder}", err=True)
+    if not no_report:
+        from hsdla.report.page import write_report
+
+        click.echo(f"\nReport: {write_report(data, folder / 'report')}")
+    own = [row for row in data.rows if row.point.last.key in sweep.planned]
+    return int(any(row.status in ("wrong", "crashed") for row in own))
+
+
+def _list_points(sweep: "Sweep") -> None:
+    from hsdla.harness.planning import point_list
+    from hsdla.report.formats import as_text
+
+    click.echo(as_text(point_list(sweep.study, sweep.groups).compacted()), nl=False)

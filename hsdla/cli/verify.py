@@ -1,0 +1,25 @@
+"""hsdla verify"""
+
+from typing import Any
+
+import click
+
+from hsdla.cli import options
+
+
+@click.command("verify")
+@click.argument("system")
+@options.problem
+def command(system: str, **flags: Any) -> int:
+    """Check each variant against the reference, and against FLEUR's matrices if the dump has them.
+
+    A dump is checked at every k-point. Exits with 1 on a mismatch.
+    """
+    from hsdla.harness.study import load_study
+    from hsdla.harness.verification import verify
+    from hsdla.report.formats import as_text
+
+    study = load_study(None, {"systems": [system], **flags, "threads": flags["threads"] or "all"})
+    table, passed = verify(study)
+    click.echo(as_text(table.compacted()), nl=False)
+    return int(not passed)

@@ -1,0 +1,1 @@
+"""Stored records -> tables, figures and a page. Nothing here measures."""

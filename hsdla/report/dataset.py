@@ -1,0 +1,196 @@
+"""All points of a report, and the rules for which may be compared with which."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+
+from hsdla.errors import unknown_name
+from hsdla.report.published import published_results
+from hsdla.report.rows import Row, grouped, timed, variants_of
+from hsdla.store.reader import Point, Results, read_results
+from hsdla.store.records import ProblemInfo, Rates
+
+# The first of these that a system has on a machine is its baseline.
+BASELINES = ("legendre", "fleur", "hsdla", "per-atom", "naive", "split")
+# FLEUR reports its largest basis, and its time is a mean over k-points.
+BASIS_TOLERANCE = 0.05
+
+
+class Dataset:
+    """`rows` has every point. `chosen` has one per machine, problem, variant and core count,
+    with FLEUR's runs filed under each measured problem of their size."""
+
+    def __init__(self, results: Results, baseline: str | None = None) -> None:
+        self.runs, self.damage = results.runs, results.damage
+        names = Counter(
+            name
+            for name, _ in {
+                (r.machine.name, r.machine.id) for r in self.runs if r.source == "measured"
+            }
+        )
+        rows = [
+            Row(point, _machine_label(point, names), point.last.problem, self._rates(point))
+            for point in results.points
+        ]
+        self.rows = sorted(rows, key=lambda row: (_machine_order(row), row.order))
+        self._by_setting = grouped(self.rows, lambda row: row.setting)
+        self._external = [row for row in self.rows if row.source == "fleur"]
+        self._link(baseline)
+        self.chosen = self._choose()
+
+    @classmethod
+    def load(
+        cls,
+        paths: Iterable[str | os.PathLike[str]],
+        baseline: str | None = None,
+        published: bool = False,
+    ) -> "Dataset":
+        results = read_results(paths)
+        if published:
+            results.runs += (paper := published_results()).runs
+            results.points += paper.points
+        return cls(results, baseline)
+
+    @property
+    def measured(self) -> list[Row]:
+        return [row for row in self.chosen if row.source == "measured"]
+
+    def _rates(self, point: Point) -> Rates | None:
+        wanted = (point.last.isa, point.last.threads)
+        return next((r for r in point.run.rates if (r.isa, r.threads) == wanted), None)
+
+    def partner(
+        self,
+        row: Row,
+        *,
+        variant: str | None = None,
+        machine: str | None = None,
+        threads: int | None = None,
+        ranks: int | None = None,
+    ) -> Row | None:
+        """The point that differs from `row` in just these respects, from its own run if possible.
+
+        A variant's bare name also finds it with options.
+        """
+        setting = (
+            machine or row.machine,
+            row.problem.id,
+            threads or row.threads,
+            ranks or row.ranks,
+        )
+        candidates = self._by_setting.get(setting, []) + [
+            other
+            for other in self._external
+            if (other.machine, row.problem.id, other.threads, other.ranks) == setting
+            and same_sizes(other.problem, row.problem)
+        ]
+        if row.source == "fleur" and variant:
+            candidates += [
+                other
+                for other in self.rows
+                if (other.machine, row.problem.id, other.threads, other.ranks) == setting
+                and same_sizes(row.problem, other.problem)
+            ]
+        matches = [
+            other
+            for other in candidates
+            if other.variant == (variant or row.variant) or other.family == variant
+        ]
+        return min(
+            matches,
+            key=lambda other: (
+                other.variant != (variant or row.variant),
+                other.point.folder != row.point.folder,
+                -len(other.times),
+            ),
+            default=None,
+        )
+
+    def _link(self, baseline: str | None) -> None:
+        known = {name for row in self.rows for name in (row.variant, row.family)}
+        if baseline is not None and baseline not in known:
+            raise unknown_name("baseline", baseline, sorted(known))
+        for rows in grouped(self.rows, lambda row: (row.machine, row.problem.system)).values():
+            name = baseline or self._default_baseline(rows)
+            for row in rows:
+                row.serial = self.partner(row, threads=1, ranks=1)
+                row.baseline = self.partner(row, variant=name)
+                if row.baseline is None and baseline is not None:
+                    row.baseline = self._foreign_baseline(row, baseline)
+                _explain_baseline(row)
+
+    def _default_baseline(self, rows: list[Row]) -> str:
+        usable = timed(rows) or rows
+        families = {row.family for row in usable}
+        return next((name for name in BASELINES if name in families), variants_of(usable)[0])
+
+    def _foreign_baseline(self, row: Row, name: str) -> Row | None:
+        """A FLEUR run on other hardware. It is the baseline only when asked for by name."""
+        for other in self._external:
+            same_cores = (other.threads, other.ranks) == (row.threads, row.ranks)
+            named = name in (other.variant, other.family)
+            if named and same_cores and same_sizes(other.problem, row.problem):
+                return other
+        return None
+
+    def _choose(self) -> list[Row]:
+        problems = {r.problem.id: r.problem for r in self.rows if r.source == "measured"}.values()
+        rows = [row for row in self.rows if row.source != "fleur"]
+        for row in self._external:
+            matches = [problem for problem in problems if same_sizes(row.problem, problem)]
+            rows += [replace(row, problem=problem) for problem in matches] or [row]
+        # Of a point measured in several folders, take the one that had the most competitors.
+        rivals = Counter((row.setting, row.point.folder) for row in timed(rows))
+        chosen = [
+            max(
+                same,
+                key=lambda r: (bool(r.time), rivals[r.setting, r.point.folder], r.point.last.at),
+            )
+            for same in grouped(rows, lambda row: (row.setting, row.variant)).values()
+        ]
+        return sorted(chosen, key=lambda row: (_machine_order(row), row.order))
+
+
+def same_sizes(external: ProblemInfo, own: ProblemInfo) -> bool:
+    shapes = [(p.n_atoms, p.n_types, p.lmax, p.lnonsph) for p in (external, own)]
+    if shapes[0] != shapes[1] or not (external.n_g and own.n_g):
+        return False
+    if external.k_points == 1:
+        return external.n_g == own.n_g
+    return abs(external.kmax - own.kmax) < 0.011 and abs(own.n_g / external.n_g - 1) <= max(
+        BASIS_TOLERANCE, 2 / external.n_g**0.5
+    )
+
+
+def _explain_baseline(row: Row) -> None:
+    baseline = row.baseline
+    if baseline is None or baseline is row or not (row.time and baseline.time):
+        return
+    if baseline.machine != row.machine:
+        row.notes.append(f"the baseline ran on {baseline.machine}, so this ratio is no speedup")
+    elif baseline.source == "measured" == row.source and (
+        baseline.point.folder != row.point.folder
+        or baseline.point.run.machine.node != row.point.run.machine.node
+    ):
+        row.notes.append("the baseline is from another run")
+
+
+def _machine_label(point: Point, names: Counter[str]) -> str:
+    machine, isa = point.run.machine, point.last.isa
+    label = machine.name
+    if point.run.source == "measured" and names[label] > 1:
+        label += f" #{machine.id[:4]}"
+    if isa != "native":
+        cpu = "" if machine.cpu is None or machine.cpu in label else f" ({machine.cpu})"
+        label += f"{cpu} restricted to {isa}"
+    return label
+
+
+def _machine_order(row: Row) -> tuple[bool, bool, bool, str]:
+    return (
+        row.source == "published",
+        row.point.run.machine.cpu is None,
+        row.isa != "native",
+        row.machine,
+    )

@@ -1,0 +1,61 @@
+"""The variants side by side on each system."""
+
+from matplotlib.axes import Axes
+
+from hsdla.report.dataset import Dataset
+from hsdla.report.figures.style import Plot, error_bars, look, panels, plain
+from hsdla.report.rows import Row
+from hsdla.report.selection import showcases
+from hsdla.report.table import describe
+from hsdla.report.tables.fleur import beside
+from hsdla.units import three_digits
+
+MOST_PANELS = 4
+
+
+def _bars(axes: Axes, rows: list[Row], labels: list[str]) -> None:
+    longest = max((max(row.times) for row in rows if row.times), default=1.0)
+    for place, row in enumerate(rows):
+        style = look(row.variant)
+        if row.time:
+            errors = error_bars([row.time])
+            axes.barh(place, row.seconds, 0.65, color=style["color"], xerr=errors, capsize=2)
+        end = row.time.interval[1] if row.time and row.time.interval else row.seconds
+        text = f"{three_digits(row.seconds)} s" if row.time else row.status
+        axes.text((end if row.time else 0) + 0.02 * longest, place, plain(text), va="center")
+    axes.set_yticks(range(len(rows)), [plain(label, 28) for label in labels])
+    axes.set(xlim=(0, 1.25 * longest), ylim=(len(rows) - 0.4, -0.6), xlabel="time (s)")
+    axes.grid(axis="y", visible=False)
+
+
+def headline(data: Dataset) -> list[Plot]:
+    groups = showcases(data.measured or data.chosen)[:MOST_PANELS]
+    if not groups:
+        return []
+    machines = {group[0].machine for group in groups}
+    figure, axes = panels(len(groups), height=0.9 + 0.2 * max(map(len, groups)))
+    for panel, group in zip(axes, groups, strict=True):
+        _bars(panel, group, [row.variant for row in group])
+        where = f" on {group[0].machine}" if len(machines) > 1 else ""
+        panel.set_title(plain(describe(group[0]) + where, 38))
+    if len(machines) == 1:
+        figure.suptitle(plain(f"Time to build H and S on {groups[0][0].machine}", 70))
+    caption = "Median time of each variant. Whiskers are confidence intervals, where there are any."
+    return [Plot("headline", caption, figure)]
+
+
+def beside_fleur(data: Dataset) -> list[Plot]:
+    pairs = sorted(beside(data), key=lambda pair: -len(pair[1]))[:MOST_PANELS]
+    if not pairs:
+        return []
+    figure, axes = panels(len(pairs), height=1.3 + 0.25 * max(len(rows) for _, rows in pairs))
+    for panel, (run, rows) in zip(axes, pairs, strict=True):
+        machines = {row.machine for row in rows}
+        labels = [
+            row.variant if len(machines) == 1 else f"{row.variant} on {row.machine}" for row in rows
+        ]
+        _bars(panel, [run, *rows], [f"{run.variant} on {run.machine}", *labels])
+        where = f"; variants on {rows[0].machine}" if len(machines) == 1 else ""
+        panel.set_title(plain(describe(run) + where, 32))
+    caption = "FLEUR's own timer beside the variants. Bars from different hardware give no speedup."
+    return [Plot("fleur", caption, figure)]

@@ -1,0 +1,109 @@
+"""The paper's two figures, and their relatives: time and gain along one axis of a study."""
+
+from collections.abc import Callable
+
+from matplotlib.figure import Figure
+
+from hsdla.report.dataset import Dataset
+from hsdla.report.figures.style import (
+    KMAX_LABEL,
+    Plot,
+    count_axis,
+    draw_series,
+    is_drawable,
+    legend,
+    log_axis,
+    panels,
+    plain,
+)
+from hsdla.report.rows import Estimate, Row, grouped, variants_of
+from hsdla.report.selection import by_machine, kmax_sweeps, thread_sweeps, threaded
+from hsdla.text import slug
+from hsdla.units import counted
+
+SYSTEMS_PER_FIGURE = 2
+
+
+def time_against_kmax(data: Dataset) -> list[Plot]:
+    own = [row for row in threaded(data.chosen) if row.source != "fleur"]
+    sweeps = kmax_sweeps(own) or list(
+        grouped(own, lambda r: (r.machine, r.problem.system)).values()
+    )
+    plots = []
+    for machine in by_machine(row for sweep in sweeps for row in sweep):
+        systems = [sweep for sweep in sweeps if sweep[0].machine == machine]
+        # The paper's figure has one thread and all cores, so such systems come first.
+        systems.sort(key=lambda sweep: len({row.threads for row in sweep}) == 1)
+        for start in range(0, len(systems), SYSTEMS_PER_FIGURE):
+            page = f"-{start // SYSTEMS_PER_FIGURE + 1}" if start else ""
+            name = f"time-kmax-{slug(machine)}{page}"
+            plots.append(_kmax_figure(data, name, systems[start : start + SYSTEMS_PER_FIGURE]))
+    return plots
+
+
+def _kmax_figure(data: Dataset, name: str, systems: list[list[Row]]) -> Plot:
+    shown = []
+    for rows in systems:
+        by_threads = grouped(rows, lambda row: row.threads)
+        for threads in sorted({min(by_threads), max(by_threads)}):
+            settings = {row.setting for row in by_threads[threads]}
+            # This includes FLEUR's runs on the same machine.
+            shown.append([row for row in data.chosen if row.setting in settings])
+    figure, axes = panels(len(shown))
+    for panel, rows in zip(axes, shown, strict=True):
+        draw_series(panel, rows, lambda row: row.problem.kmax, lambda row: row.time)
+        if is_drawable(panel):
+            log_axis(panel, "y")
+        title = f"{rows[0].problem.system}, {counted(rows[0].threads, 'thread')}"
+        panel.set(title=plain(title, 40), xlabel=KMAX_LABEL, ylabel="time (s)")
+    figure.suptitle(plain(systems[0][0].machine))
+    legend(figure, (row for rows in shown for row in rows))
+    return Plot(name, f"Time against K_max on {systems[0][0].machine}.", figure)
+
+
+def _against_threads(
+    data: Dataset, value: Callable[[Row], Estimate | None], label: Callable[[list[Row]], str]
+) -> Figure | None:
+    sweeps = [s for s in thread_sweeps(data.chosen) if any(map(value, s))][:8]
+    if not sweeps:
+        return None
+    figure, axes = panels(len(sweeps), height=2.3)
+    for panel, rows in zip(axes, sweeps, strict=True):
+        draw_series(panel, rows, lambda row: row.threads, value)
+        problem = rows[0].problem
+        title = plain(f"{problem.system}, K_max {problem.kmax:g}", 40)
+        panel.set(title=f"{title}\n{plain(rows[0].machine, 40)}", ylabel=label(rows))
+        count_axis(panel, "threads")
+    legend(figure, (row for rows in sweeps for row in rows))
+    return figure
+
+
+def speedup_against_threads(data: Dataset) -> list[Plot]:
+    def label(rows: list[Row]) -> str:
+        names = variants_of(row.baseline for row in rows if row.baseline)
+        return plain(f"speedup over {', '.join(names)}", 30)
+
+    figure = _against_threads(data, lambda row: row.speedup, label)
+    if not figure:
+        return []
+    for panel in figure.axes:
+        low, high = panel.dataLim.intervaly
+        if high > 4 * low:
+            log_axis(panel, "y")
+        else:
+            panel.set_ylim(0, 1.15 * high)
+    caption = "Speedup over the baseline on the same number of threads."
+    return [Plot("speedup-threads", caption, figure)]
+
+
+def efficiency_against_threads(data: Dataset) -> list[Plot]:
+    def percent(row: Row) -> Estimate | None:
+        return row.efficiency.scaled(100) if row.efficiency else None
+
+    figure = _against_threads(data, percent, lambda _: "parallel efficiency (%)")
+    if not figure:
+        return []
+    for panel in figure.axes:
+        panel.set_ylim(0, max(110, 1.05 * panel.dataLim.y1))
+    caption = "Parallel efficiency: the time on one thread, over the time on p threads times p."
+    return [Plot("efficiency", caption, figure)]

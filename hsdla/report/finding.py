@@ -1,0 +1,42 @@
+"""What a report says first."""
+
+from collections import Counter
+
+from hsdla.report.dataset import Dataset
+from hsdla.report.rows import fastest, grouped, ratio, timed
+from hsdla.report.selection import showcases
+from hsdla.report.table import describe
+from hsdla.units import counted, format_duration, three_digits
+
+
+def finding(data: Dataset) -> tuple[str, str]:
+    """A headline, and the sentences that back it."""
+    rows = data.measured or data.chosen
+    best = next((row for group in showcases(rows) if (row := fastest(group))), None)
+    gaps = len(rows) - len(timed(rows))
+    gap_note = f" {counted(gaps, 'point')} skipped or failed: see the gaps below." if gaps else ""
+    if best is None:
+        return "No point has a time", gap_note.strip()
+
+    contests = [group for group in grouped(timed(rows), lambda r: r.setting).values() if group[1:]]
+    wins = Counter(min(group, key=lambda row: row.seconds).variant for group in contests)
+    took = f"{best.variant} builds H and S in {format_duration(best.seconds)}"
+    headline = took
+    if wins:
+        variant, count = wins.most_common(1)[0]
+        headline = f"{variant} is fastest in {count} of {counted(len(contests), 'comparison')}"
+
+    gains = []
+    rivals = [best.baseline, data.partner(best, variant="hsdla")]
+    for rival in dict.fromkeys(r for r in rivals if r and r.machine == best.machine):
+        if rival.variant != best.variant and (gain := ratio(rival, best)):
+            unclear = gain.interval and gain.interval[0] <= 1
+            caveat = " (within noise)" if unclear else ""
+            gains.append(f"{three_digits(gain.value)}× as fast as {rival.variant}{caveat}")
+    detail = f"On {best.machine}, for {describe(best)}, {took}"
+    detail += f": {' and '.join(gains)}." if gains else "."
+    if residuals := [row.residual for row in timed(rows) if row.residual is not None]:
+        detail += (
+            f" Every measured result was checked; the largest residual is {max(residuals):.0e}."
+        )
+    return headline, detail + gap_note

@@ -1,0 +1,57 @@
+"""What `hsdla table` prints: one line per point."""
+
+import json
+
+from hsdla.report.dataset import Dataset
+from hsdla.report.formats import RENDERERS, csv_rows
+from hsdla.report.frame import COLUMNS, flat_record
+from hsdla.report.rows import Row, grouped
+from hsdla.report.table import Table, estimate, number, or_status
+from hsdla.report.tables.overview import interval_note, remarks
+from hsdla.statistics import NOISY_SPREAD
+
+
+def listing(data: Dataset, style: str) -> str:
+    if style == "json":
+        return json.dumps([flat_record(row) for row in data.rows], indent=1) + "\n"
+    if style == "csv":
+        records = map(flat_record, data.rows)
+        return csv_rows([COLUMNS, *([record[name] for name in COLUMNS] for record in records)])
+    sections = grouped(data.rows, lambda row: (row.problem.system, row.machine))
+    tables = [_section(*key, rows) for key, rows in sections.items()] + [remarks(data, for_listing=True)]
+    return "\n".join(RENDERERS[style](table.compacted()) for table in tables if table.rows)
+
+
+def _section(system: str, machine: str, rows: list[Row]) -> Table:
+    baselines = sorted({row.baseline.variant for row in rows if row.baseline and row.speedup})
+    several_runs = len({(row.setting, row.variant) for row in rows}) < len(rows)
+    cells = [
+        [
+            number(row.problem.kmax, "g"),
+            number(row.problem.n_g, "d"),
+            number(row.threads, "d"),
+            number(row.ranks if any(other.ranks > 1 for other in rows) else None, "d"),
+            row.variant,
+            or_status(row, estimate(row.time)),
+            estimate(row.speedup, unit="×"),
+            number(row.efficiency.value if row.efficiency and row.cores > 1 else None, ".0%"),
+            number(row.gflops),
+            number(row.peak_memory and row.peak_memory / 2**20, ".0f"),
+            number(row.residual, ".0e"),
+            ", ".join(row.disturbances),
+            row.point.folder.name if several_runs else "",
+        ]
+        for row in rows
+    ]
+    header = ["K_max", "N_G", "Thr", "Ranks", "Variant", "Time (s)", "Speedup", "Eff.", "GFLOP/s"]
+    notes = [f"Speedup is over {' or '.join(baselines)}."] if baselines else []
+    notes += [interval_note(rows)]
+    if any(row.disturbances for row in rows):
+        notes.append(
+            f"Noisy: the samples spread over more than {NOISY_SPREAD:.0%}. "
+            "Busy: other processes were running."
+        )
+    if inputs := dict.fromkeys(note for row in rows for note in row.problem.notes):
+        notes.append(f"Input: {'; '.join(inputs)}.")
+    header += ["MiB", "Residual", "Warning", "Run"]
+    return Table("points", f"{system} on {machine}", header, cells, " ".join(filter(None, notes)))

@@ -1,0 +1,157 @@
+"""The report: every figure and table as files, and one page that holds them all."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import matplotlib
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from hsdla.report import formats
+from hsdla.report.dataset import Dataset
+from hsdla.report.figures import hardware as hardware_figures
+from hsdla.report.figures import overview as overview_figures
+from hsdla.report.figures import performance as performance_figures
+from hsdla.report.figures import ranks, style, sweeps
+from hsdla.report.finding import finding
+from hsdla.report.listing import listing
+from hsdla.report.published import PAPER
+from hsdla.report.table import Number, Table
+from hsdla.report.tables import claims, fleur, hardware, overview, paper, performance
+from hsdla.store.writer import make_folder
+
+Part = Callable[[Dataset], Table | list[style.Plot]]
+SECTIONS: dict[str, list[Part]] = {
+    "Result": [overview_figures.headline, overview.headline],
+    "The paper": [
+        claims.claims,
+        sweeps.time_against_kmax,
+        paper.by_kmax,
+        sweeps.speedup_against_threads,
+        paper.scalability,
+        paper.cost_examples,
+        paper.printed_speedups,
+    ],
+    "FLEUR": [overview_figures.beside_fleur, fleur.beside_fleur],
+    "All points": [overview.times, overview.speedups],
+    "Scaling": [
+        sweeps.efficiency_against_threads,
+        overview.efficiencies,
+        ranks.rank_scaling,
+        performance.rank_scaling,
+        performance.exponents,
+    ],
+    "Where the time goes": [
+        performance_figures.phases,
+        performance.phases,
+        performance_figures.rates,
+        performance.rates,
+        performance_figures.roofline,
+        performance_figures.models,
+        performance.models,
+    ],
+    "Hardware": [
+        hardware.machines,
+        hardware_figures.across_machines,
+        hardware.winners,
+        hardware.portability,
+        hardware.ratios,
+        hardware.incomparable,
+    ],
+    "Gaps and warnings": [overview.remarks],
+}
+# Without dates, the same records give the same files.
+METADATA: dict[str, dict[str, None]] = {
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+    "png": {},
+}
+MANIFEST = "contents.txt"
+
+
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    svg_base64: str
+
+
+def write_report(data: Dataset, folder: Path) -> Path:
+    """Returns the page's path."""
+    make_folder(folder)
+    files: dict[str, bytes] = {"points.csv": listing(data, "csv").encode()}
+    sections: dict[str, list[Table | Picture]] = {}
+    with matplotlib.rc_context(style.RC), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        for title, parts in SECTIONS.items():
+            if items := [item for part in parts for item in _render(part(data), files)]:
+                sections[title] = items
+    tables = [Path(name).stem for name in files if name.endswith(".tex")]
+    files["tables/all.tex"] = formats.latex_document(tables).encode()
+    files["index.html"] = _page(data, sections).encode()
+    _replace_files(folder, files)
+    return folder / "index.html"
+
+
+def _render(made: Table | list[style.Plot], files: dict[str, bytes]) -> list[Table | Picture]:
+    if isinstance(made, Table):
+        if not made.rows:
+            return []
+        files[f"tables/{made.name}.csv"] = formats.as_csv(made).encode()
+        table = made.compacted()
+        for suffix in ("md", "tex"):
+            files[f"tables/{table.name}.{suffix}"] = formats.RENDERERS[suffix](table).encode()
+        return [table]
+    pictures: list[Table | Picture] = []
+    for plot in made:
+        while f"figures/{plot.name}.svg" in files:
+            plot = replace(plot, name=f"{plot.name}-b")
+        for suffix, metadata in METADATA.items():
+            buffer = io.BytesIO()
+            plot.figure.savefig(buffer, format=suffix, dpi=200, metadata=metadata)
+            # The first drawing settles the layout; repeating that would double the time.
+            plot.figure.set_layout_engine("none")
+            files[f"figures/{plot.name}.{suffix}"] = buffer.getvalue()
+        svg = base64.b64encode(files[f"figures/{plot.name}.svg"]).decode()
+        pictures.append(Picture(plot.caption, svg))
+    return pictures
+
+
+def _page(data: Dataset, sections: dict[str, list[Table | Picture]]) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.tests["table"] = lambda item: isinstance(item, Table)
+    environment.tests["numeric"] = lambda cell: isinstance(cell, Number)
+    headline, detail = finding(data)
+    inputs = {row.problem.system: row.problem.notes for row in data.measured if row.problem.notes}
+    return environment.get_template("page.html").render(
+        headline=headline,
+        detail=detail,
+        sections=sections,
+        inputs=inputs,
+        repeated=len(data.rows) - len({id(row.point) for row in data.chosen}),
+        credit=PAPER["credit"],
+    )
+
+
+def _replace_files(folder: Path, files: dict[str, bytes]) -> None:
+    """Figures and tables of an earlier report in this folder go; any other file stays."""
+    manifest = folder / MANIFEST
+    earlier = (
+        set(manifest.read_text(errors="replace").splitlines()) if manifest.is_file() else set()
+    )
+    for part in ("figures", "tables"):
+        make_folder(folder / part)
+        for path in (folder / part).iterdir():
+            if f"{part}/{path.name}" in earlier - files.keys():
+                path.unlink()
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    manifest.write_text("".join(f"{name}\n" for name in sorted(files)))

@@ -1,0 +1,161 @@
+"""A stored point with its statistics, and its ratios to other points."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from statistics import mean, median
+from typing import Any, TypeVar
+
+from hsdla import statistics
+from hsdla.store.reader import Point
+from hsdla.store.records import ProblemInfo, Rates
+from hsdla.variants import LOCATIONS
+
+Key = TypeVar("Key")
+ORDER = ["fleur", *LOCATIONS]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value, with its confidence interval if there were enough samples."""
+
+    value: float
+    interval: tuple[float, float] | None = None
+
+    def scaled(self, factor: float) -> "Estimate":
+        interval = self.interval and (self.interval[0] * factor, self.interval[1] * factor)
+        return Estimate(self.value * factor, interval)
+
+
+@dataclass(eq=False)
+class Row:
+    """`machine` is the name shown: it tells restricted instruction sets apart."""
+
+    point: Point
+    machine: str
+    problem: ProblemInfo
+    rates: Rates | None = None
+    baseline: "Row | None" = None
+    serial: "Row | None" = None
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        last = self.point.last
+        self.variant, self.threads, self.ranks = last.variant, last.threads, last.ranks
+        self.status, self.isa, self.cost = last.status, last.isa, last.cost
+        self.source, self.times = self.point.run.source, self.point.times
+        self.cores = self.threads * self.ranks
+        self.family = family(self.variant)
+
+    @property
+    def setting(self) -> tuple[str, str, int, int]:
+        """What competing variants have in common."""
+        return self.machine, self.problem.id, self.threads, self.ranks
+
+    @property
+    def order(self) -> tuple[Any, ...]:
+        problem = self.problem
+        where = (problem.system, problem.kmax, problem.id, self.ranks, self.threads)
+        return (*where, variant_order(self.variant))
+
+    @cached_property
+    def time(self) -> Estimate | None:
+        if not self.times:
+            return None
+        return Estimate(median(self.times), statistics.median_interval(self.times))
+
+    @property
+    def seconds(self) -> float:
+        return self.time.value if self.time else float("nan")
+
+    @cached_property
+    def speedup(self) -> Estimate | None:
+        return Estimate(1.0) if self.baseline is self and self.time else ratio(self.baseline, self)
+
+    @cached_property
+    def efficiency(self) -> Estimate | None:
+        """The time on one core over the time on all of this point's, per core."""
+        gain = Estimate(1.0) if self.serial is self and self.time else ratio(self.serial, self)
+        return gain.scaled(1 / self.cores) if gain else None
+
+    @property
+    def flops(self) -> float | None:
+        return sum(self.cost.flops.values()) or None
+
+    @property
+    def gflops(self) -> float | None:
+        return self.flops / self.seconds / 1e9 if self.flops and self.time else None
+
+    @property
+    def peak_gflops(self) -> float | None:
+        return self.rates.gemm_gflops * self.ranks if self.rates else None
+
+    @property
+    def peak_memory(self) -> int | None:
+        return max((s.peak_mem_bytes or 0 for s in self.point.samples), default=0) or None
+
+    @property
+    def residual(self) -> float | None:
+        return max((s.residual for s in self.point.samples if s.residual is not None), default=None)
+
+    @cached_property
+    def phases(self) -> dict[str, float]:
+        samples = self.point.samples if self.time else []
+        names = dict.fromkeys(name for sample in samples for name in sample.phases_s)
+        return {name: median(s.phases_s.get(name, 0.0) for s in samples) for name in names}
+
+    @cached_property
+    def disturbances(self) -> dict[str, str]:
+        """By a word for it, what makes the time doubtful."""
+        found = {}
+        if self.times and (spread := statistics.spread(self.times)) > statistics.NOISY_SPREAD:
+            found["noisy"] = f"the samples spread over {spread:.0%} of their median"
+        loads = [s.other_cores for s in self.point.samples if s.other_cores is not None]
+        if loads and mean(loads) > max(0.25, 0.05 * (self.point.run.machine.cores or 0)):
+            found["busy"] = f"other processes used {mean(loads):.1f} cores"
+        return found
+
+    @property
+    def caveats(self) -> list[str]:
+        return [*self.point.last.warnings, *self.notes]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.caveats, *(f"{word}: {text}" for word, text in self.disturbances.items())]
+
+
+def family(variant: str) -> str:
+    """The variant's name without its options."""
+    return variant.partition("#")[0].partition(":")[0]
+
+
+def variant_order(variant: str) -> tuple[int, str]:
+    return (ORDER.index(family(variant)) if family(variant) in ORDER else len(ORDER)), variant
+
+
+def ratio(above: Row | None, below: Row | None) -> Estimate | None:
+    """The time of one point over that of another. A point without a checked time has none."""
+    if not (above and below and above.time and below.time):
+        return None
+    interval = statistics.ratio_interval(above.times, below.times)
+    return Estimate(above.seconds / below.seconds, interval)
+
+
+def grouped(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return dict(groups)
+
+
+def variants_of(rows: Iterable[Row]) -> list[str]:
+    return sorted({row.variant for row in rows}, key=variant_order)
+
+
+def timed(rows: Iterable[Row]) -> list[Row]:
+    return [row for row in rows if row.time]
+
+
+def fastest(rows: Iterable[Row]) -> Row | None:
+    return min(timed(rows), key=lambda row: row.seconds, default=None)

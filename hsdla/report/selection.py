@@ -1,0 +1,52 @@
+"""Which points a figure or table shows when there are too many for all."""
+
+from collections.abc import Iterable
+
+from hsdla.report.rows import Row, grouped, timed
+
+
+def by_machine(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    return grouped(rows, lambda row: row.machine)
+
+
+def threaded(rows: Iterable[Row]) -> list[Row]:
+    return [row for row in rows if row.ranks == 1]
+
+
+def showcases(rows: Iterable[Row]) -> list[list[Row]]:
+    """For each machine and system, its fullest comparison, on the fewest cores and the largest
+    basis. The best supported come first: more variants, then intervals, then size."""
+
+    def fullness(group: list[Row]) -> tuple[int, int, float]:
+        return len(timed(group)), -group[0].cores, group[0].problem.kmax
+
+    def support(group: list[Row]) -> tuple[bool, int, bool, int]:
+        intervals = all(row.time and row.time.interval for row in timed(group))
+        return group[0].isa == "native", len(timed(group)), intervals, group[0].problem.n_g or 0
+
+    best = [
+        max(grouped(members, lambda row: row.setting).values(), key=fullness)
+        for members in grouped(rows, lambda row: (row.machine, row.problem.system)).values()
+    ]
+    return sorted(best, key=support, reverse=True)
+
+
+def thread_sweeps(rows: Iterable[Row]) -> list[list[Row]]:
+    """For each machine and system, the problem that has the most thread counts, if several."""
+
+    def counts(group: list[Row]) -> int:
+        return len({row.threads for row in timed(group)})
+
+    sweeps = []
+    for members in grouped(threaded(rows), lambda row: (row.machine, row.problem.system)).values():
+        problems = grouped(members, lambda row: row.problem.id).values()
+        best = max(problems, key=lambda g: (counts(g), len(timed(g)), g[0].problem.kmax))
+        if counts(best) > 1:
+            sweeps.append(best)
+    return sweeps
+
+
+def kmax_sweeps(rows: Iterable[Row]) -> list[list[Row]]:
+    """For each machine and system with several K_max, its points."""
+    systems = grouped(threaded(rows), lambda row: (row.machine, row.problem.system)).values()
+    return [members for members in systems if len({row.problem.kmax for row in members}) > 1]

@@ -1,0 +1,88 @@
+"""A table of text and numbers, and the cells that tables share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hsdla.report.rows import Estimate, Row
+from hsdla.units import three_digits
+
+
+@dataclass(frozen=True)
+class Number:
+    """Shown as `text`, followed by `detail` in smaller type. A spreadsheet gets `value`."""
+
+    value: float
+    text: str
+    detail: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.detail}".strip()
+
+
+Cell = str | Number
+
+
+@dataclass(frozen=True)
+class Table:
+    """`name` becomes a file name, so it never holds a user's text."""
+
+    name: str
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+
+    def is_numeric(self, column: int) -> bool:
+        return any(isinstance(row[column], Number) for row in self.rows)
+
+    def is_prose(self, column: int) -> bool:
+        return not self.is_numeric(column) and any(len(str(r[column])) > 40 for r in self.rows)
+
+    def compacted(self) -> "Table":
+        """Without empty columns, and with a machine that all rows share moved into the title."""
+        keep = [i for i in range(len(self.header)) if any(row[i] != "" for row in self.rows)]
+        title = self.title
+        if self.header[0] == "Machine" and len({row[0] for row in self.rows}) == 1:
+            title, keep = f"{title}: {self.rows[0][0]}", keep[1:]
+        rows = [[row[i] for i in keep] for row in self.rows]
+        return Table(self.name, title, [self.header[i] for i in keep], rows, self.note)
+
+
+def number(value: float | None, spec: str = "", unit: str = "") -> Cell:
+    if value is None:
+        return ""
+    return Number(value, (format(value, spec) if spec else three_digits(value)) + unit)
+
+
+def estimate(value: Estimate | None, spec: str = "", unit: str = "") -> Cell:
+    if value is None:
+        return ""
+    low, high = (number(end, spec) for end in value.interval or (None, None))
+    detail = f"[{low}, {high}]" if value.interval else ""
+    return Number(value.value, str(number(value.value, spec, unit)), detail)
+
+
+def or_status(row: Row | None, cell: Cell) -> Cell:
+    """A point without a time shows why."""
+    return row.status if row and not row.time else cell
+
+
+SETTING = ("Machine", "System", "K_max", "N_G", "Threads", "Ranks")
+
+
+def setting_cells(row: Row) -> list[Cell]:
+    problem = row.problem
+    return [
+        row.machine,
+        problem.system,
+        number(problem.kmax, "g"),
+        number(problem.n_g, "d"),
+        number(row.threads, "d"),
+        number(row.ranks if row.ranks > 1 else None, "d"),
+    ]
+
+
+def describe(row: Row) -> str:
+    cores = f"{row.threads} thread{'s' * (row.threads > 1)}"
+    ranks = f" on each of {row.ranks} ranks" if row.ranks > 1 else ""
+    return f"{row.problem.system}, K_max {row.problem.kmax:g}, {cores}{ranks}"

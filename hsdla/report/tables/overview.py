@@ -1,0 +1,98 @@
+"""Times, speedups and efficiencies with one column per variant, and what is missing or doubtful."""
+
+from collections.abc import Callable, Iterable
+
+from hsdla.report.dataset import Dataset
+from hsdla.report.rows import Row, fastest, grouped, ratio, timed, variants_of
+from hsdla.report.selection import showcases
+from hsdla.report.table import (
+    SETTING,
+    Cell,
+    Table,
+    describe,
+    estimate,
+    number,
+    or_status,
+    setting_cells,
+)
+from hsdla.statistics import MEDIAN_CONFIDENCE, MIN_SAMPLES, RATIO_CONFIDENCE
+
+
+def interval_note(rows: Iterable[Row]) -> str:
+    counts = [len(row.times) for row in timed(rows) if row.source != "published"]
+    notes = []
+    if any(count >= MIN_SAMPLES for count in counts):
+        level = 1 - 2 / 2**MIN_SAMPLES if MIN_SAMPLES in counts else MEDIAN_CONFIDENCE
+        notes.append(
+            f"Brackets are confidence intervals: {level:.0%} or more for a median time, "
+            f"{RATIO_CONFIDENCE:.0%} for a ratio."
+        )
+    if any(count < MIN_SAMPLES for count in counts):
+        notes.append(f"Without brackets: too few samples for an interval (it takes {MIN_SAMPLES}).")
+    return " ".join(notes)
+
+
+def _by_variant(
+    groups: Iterable[list[Row]], cell: Callable[[Row], Cell]
+) -> tuple[list[str], list[list[Cell]]]:
+    groups = list(groups)
+    variants = variants_of(row for group in groups for row in group)
+    rows = []
+    for group in groups:
+        cells = {row.variant: or_status(row, cell(row)) for row in group}
+        rows.append([*setting_cells(group[0]), *(cells.get(name, "") for name in variants)])
+    return [*SETTING, *variants], rows
+
+
+def _settings(rows: Iterable[Row]) -> list[list[Row]]:
+    return list(grouped(rows, lambda row: row.setting).values())
+
+
+def headline(data: Dataset) -> Table:
+    native = [row for row in data.measured if row.isa == "native"] or data.chosen
+    groups = sorted(showcases(native), key=lambda group: (group[0].machine, group[0].order))
+    header, rows = _by_variant(groups, lambda row: number(row.seconds))
+    for cells, group in zip(rows, groups, strict=True):
+        best = fastest(group)
+        gain = ratio(best and data.partner(best, variant="hsdla"), best)
+        cells.append(estimate(gain, unit="×") if best and best.variant != "hsdla" else "")
+    shown = [row for group in groups for row in group]
+    header.append("Fastest over hsdla")
+    return Table("headline", "Seconds to build H and S", header, rows, interval_note(shown))
+
+
+def times(data: Dataset) -> Table:
+    header, rows = _by_variant(_settings(data.chosen), lambda row: estimate(row.time))
+    return Table("times", "Median time in seconds", header, rows, interval_note(data.chosen))
+
+
+def speedups(data: Dataset) -> Table:
+    groups = [
+        group
+        for group in _settings(data.chosen)
+        if any(row.speedup and row.baseline is not row for row in group)
+    ]
+    header, rows = _by_variant(groups, lambda row: estimate(row.speedup, unit="×"))
+    for cells, group in zip(rows, groups, strict=True):
+        cells.append(", ".join(sorted({row.baseline.variant for row in group if row.baseline})))
+    return Table("speedups", "Speedup", [*header, "Baseline"], rows, interval_note(data.chosen))
+
+
+def efficiencies(data: Dataset) -> Table:
+    groups = _settings(row for row in data.chosen if row.cores > 1 and row.serial)
+    header, rows = _by_variant(groups, lambda row: estimate(row.efficiency, ".0%"))
+    note = "The time on one core, over the time on p cores times p."
+    return Table("efficiency", "Parallel efficiency", header, rows, note)
+
+
+def remarks(data: Dataset, *, for_listing: bool = False) -> Table:
+    """A listing has every row, and marks noise itself."""
+    cells: list[list[Cell]] = []
+    for row in data.rows if for_listing else data.chosen:
+        gap = [] if row.time else [f"{row.status}: {row.point.last.reason}"]
+        if found := gap + (row.caveats if for_listing else row.warnings):
+            cells.append([row.machine, describe(row), row.variant, "; ".join(found)])
+    of_runs = dict.fromkeys((r.machine.name, text) for r in data.runs for text in r.warnings)
+    cells += [[machine, "", "", text] for machine, text in of_runs]
+    cells += [["", "", "", text] for text in data.damage]
+    return Table("remarks", "Gaps and warnings", ["Machine", "Point", "Variant", "Remark"], cells)
