@@ -13,8 +13,9 @@ class InputError(ValueError):
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     choices = list(known)
-    near = get_close_matches(str(name).lower(), choices, n=1)
-    hint = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(choices)}"
+    spellings = {choice.lower(): choice for choice in choices}
+    near = get_close_matches(str(name).lower(), spellings, n=1)
+    hint = f"did you mean {spellings[near[0]]!r}?" if near else f"choose from {', '.join(choices)}"
     return InputError(f"unknown {kind} {name!r}; {hint}")
 
 

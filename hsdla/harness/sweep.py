@@ -26,7 +26,7 @@ from hsdla.variants import LOCATIONS
 # Builds shorter than this are rehearsed once in full. Longer ones warm their caches themselves.
 REHEARSE_BELOW_S = 1.0
 PREPARATION_LIMIT_S = 1800
-STARTUP_S = 2.0
+STARTUP_S, SAMPLE_OVERHEAD_S = 1.5, 0.1
 
 
 @dataclass
@@ -42,9 +42,9 @@ class Task:
     warnings: list[str] = field(default_factory=list)
 
     def seconds_left(self) -> float:
-        if self.times:
-            return self.missing * median(self.times)
-        return self.missing * (self.cost.predicted_s or 0) + STARTUP_S * bool(self.missing)
+        each = median(self.times) if self.times else self.cost.predicted_s or 0
+        startup = STARTUP_S if self.missing and not self.times else 0
+        return self.missing * (each + SAMPLE_OVERHEAD_S) + startup
 
 
 class Sweep:

@@ -18,7 +18,9 @@ def listing(data: Dataset, style: str) -> str:
         records = map(flat_record, data.rows)
         return csv_rows([COLUMNS, *([record[name] for name in COLUMNS] for record in records)])
     sections = grouped(data.rows, lambda row: (row.problem.system, row.machine))
-    tables = [_section(*key, rows) for key, rows in sections.items()] + [remarks(data, for_listing=True)]
+    tables = [_section(*key, rows) for key, rows in sections.items()] + [
+        remarks(data, for_listing=True)
+    ]
     return "\n".join(RENDERERS[style](table.compacted()) for table in tables if table.rows)
 
 

@@ -86,7 +86,7 @@ class ProblemInfo(Record):
 
 
 class Sample(Record):
-    """`time_s` is the median of `builds_s`. `other_cores` is what other processes used meanwhile."""
+    """`time_s` is the median of `builds_s`; other processes used `other_cores` meanwhile."""
 
     time_s: PositiveFloat
     builds_s: list[float] = []

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint figures results asv-check
+
+# A short study, ending with the speedup table and a report.
+run: .venv/installed
+	$(BIN)/hsdla run
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Checks the asv suite and runs each benchmark once, on the working tree. Nothing is stored.
+asv-check: .venv/installed-dev
+	$(BIN)/python benchmarks/quick_pass.py
+
+# Everything in analysis/report, from the records in results/.
+figures: .venv/installed
+	$(BIN)/hsdla report results --published --out analysis/report
+
+# Measures the studies behind results/ again, into OUT. About an hour on two cores.
+OUT ?= results/run-studies
+results: .venv/installed-dev
+	for study in analysis/studies/*.toml; do \
+		env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/hsdla run $$study --no-report \
+			--out $(OUT)/$$(basename $$study .toml) || exit; \
+	done
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@ .venv/installed

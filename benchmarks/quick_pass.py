@@ -1,0 +1,24 @@
+"""`asv check`, then each benchmark once on the installed package, storing nothing."""
+
+import os
+import subprocess
+import sys
+import tempfile
+
+
+def main() -> None:
+    # asv keeps its description of the machine in the home folder.
+    with tempfile.TemporaryDirectory() as home:
+        for arguments in (
+            ["machine", "--yes"],
+            ["check", "--python=same"],
+            ["run", "--python=same", "--quick", "--dry-run", "--show-stderr"]
+            + ["--bench", r"\.time_build\(.*(2\.0, 2|tio2-6')\)"]
+            + ["--bench", r"Size\.(peakmem|track)_.*'hsdla', 'tio2-6'"],
+        ):
+            command = [sys.executable, "-m", "asv", *arguments]
+            subprocess.run(command, env={**os.environ, "HOME": home}, check=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+"""What the benchmarks share. They run against any commit, so they use only hsdla's public names."""
+
+import functools
+import hashlib
+import pickle
+import runpy
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+import hsdla
+
+# The working tree's registry, not the installed commit's: every commit gets the same parameters.
+REGISTRY = Path(__file__).parents[1] / "hsdla" / "variants" / "__init__.py"
+Case = tuple[str, float]
+
+
+def variant_names() -> list[str]:
+    return list(runpy.run_path(str(REGISTRY))["LOCATIONS"])
+
+
+def version(*workload: object) -> str:
+    """asv hashes only a benchmark's own source, and would miss a changed problem."""
+    return hashlib.sha256(repr(workload).encode()).hexdigest()[:16]
+
+
+def prepare(cases: Iterable[Case]) -> None:
+    """Store the problems in asv's cache folder, and fill numba's cache on disk."""
+    for system, kmax in cases:
+        problem = hsdla.load(system, kmax=kmax)
+        probe = np.random.default_rng(0).standard_normal(problem.n_g)
+        truth = [matrix @ probe for matrix in hsdla.build(problem, variant="naive")]
+        Path(f"{system}-{kmax}.pickle").write_bytes(pickle.dumps((problem, probe, truth)))
+        for variant in hsdla.VARIANTS:
+            hsdla.build(problem, variant=variant, lower=True)
+
+
+@functools.cache
+def _stored(case: Case) -> tuple[hsdla.Problem, np.ndarray, list[np.ndarray]]:
+    return pickle.loads(Path("{}-{}.pickle".format(*case)).read_bytes())
+
+
+class Build:
+    """One point, ready to run. asv calls setup before every sample, so this is made once."""
+
+    def __init__(self, case: Case, variant: str, threads: int) -> None:
+        if variant not in hsdla.VARIANTS:
+            raise NotImplementedError("this commit lacks the variant")
+        self.problem, self._probe, self._truth = _stored(case)
+        self._variant, self._threads = variant, threads
+        self()
+
+    def __call__(self) -> tuple[np.ndarray, np.ndarray]:
+        return hsdla.build(self.problem, variant=self._variant, threads=self._threads, lower=True)
+
+    def gflops(self) -> float:
+        if not hasattr(hsdla, "flops"):
+            return float("nan")
+        start = time.perf_counter()
+        self()
+        seconds = time.perf_counter() - start
+        return hsdla.flops(self.problem, variant=self._variant) / seconds / 1e9
+
+    def residual(self) -> float:
+        """Of H·v and S·v, against the direct sum."""
+        matrices = hsdla.build(self.problem, variant=self._variant, threads=self._threads)
+        return max(
+            float(np.linalg.norm(matrix @ self._probe - truth) / np.linalg.norm(truth))
+            for matrix, truth in zip(matrices, self._truth, strict=True)
+        )
+
+
+ready = functools.cache(Build)

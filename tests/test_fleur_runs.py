@@ -1,0 +1,94 @@
+"""hsdla import-fleur"""
+
+import shutil
+
+import pytest
+from support import FLEUR_RUN, store
+
+import hsdla
+from hsdla.report.dataset import Dataset
+from hsdla.report.tables.fleur import beside_fleur
+
+
+@pytest.fixture
+def edited(tmp_path):
+    def edit(name, old, new):
+        folder = shutil.copytree(FLEUR_RUN, tmp_path / "run")
+        text = (folder / name).read_text()
+        assert old in text
+        (folder / name).write_text(text.replace(old, new))
+        return folder
+
+    return edit
+
+
+@pytest.fixture
+def results(tmp_path):
+    points = [{"variant": "hsdla", "kmax": kmax, "time": 10.310145} for kmax in (3.0, 3.1)]
+    return store(tmp_path / "results", points)
+
+
+def speedups(folder, **options):
+    frame = hsdla.load_results(folder, **options)
+    return frame[frame.variant == "hsdla"]
+
+
+def test_unknown_hardware_is_not_taken_for_this_machine(cli, results):
+    code, out, _ = cli("import-fleur", FLEUR_RUN, "--out", results)
+    assert code == 0
+    assert "FLEUR MaX-R7.2 on unknown hardware, 64 atoms, N_G 4419, 20.6 s" in out
+    assert set(speedups(results).baseline) == {"hsdla"}
+    asked = speedups(results, baseline="fleur")
+    assert asked.speedup.fillna(0).tolist() == pytest.approx([2, 0])
+    assert "unknown hardware, so this ratio is no speedup" in asked.warnings.iloc[0]
+    fleur, ours = beside_fleur(Dataset.load([results])).rows
+    assert (fleur[2], ours[-1]) == ("unknown hardware", "other hardware: no speedup")
+
+
+def test_on_a_named_machine_it_is_a_plain_baseline(cli, results):
+    cli("import-fleur", FLEUR_RUN, "--out", results, "--machine", "node")
+    row = speedups(results, baseline="fleur").iloc[0]
+    assert (row.speedup, row.warnings) == (pytest.approx(2), "")
+
+
+def test_the_time_is_per_call_and_runs_become_samples(cli, refused, edited, tmp_path):
+    timer = '"maxtime"   : 20.62029,'
+    text = (FLEUR_RUN / "juDFT_times.json").read_text()
+    calls = text[text.index(timer) :].split("1,")[0]
+    other = edited("juDFT_times.json", calls + "1,", calls + "4,")
+    for _ in range(2):
+        assert cli("import-fleur", FLEUR_RUN, other, "--out", tmp_path / "out")[0] == 0
+    (times,) = hsdla.load_results(tmp_path / "out").times_s
+    assert sorted(times) == pytest.approx([20.62029 / 4, 20.62029])
+    assert "already has" in refused(
+        "import-fleur", other, "--out", tmp_path / "out", "--this-machine"
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "flag"),
+    [
+        ("out.xml", 'nlotot="0"', 'nlotot="12"', "local orbitals"),
+        ("out.xml", 'l_noco="F"', 'l_noco="T"', "non-collinear spin"),
+        ("juDFT_times.json", '"mpi-tasks"   : 0', '"mpi-tasks"   : 4', "MPI (4 ranks"),
+    ],
+)
+def test_other_work_is_flagged(cli, edited, tmp_path, name, old, new, flag):
+    assert flag in cli("import-fleur", edited(name, old, new), "--out", tmp_path / "out")[2]
+    assert flag in hsdla.load_results(tmp_path / "out").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "cause"),
+    [
+        ("juDFT_times.json", '"MT part"', '"other"', "no timer 'MT part'"),
+        ("juDFT_times.json", '"totaltime" : 20.62029', '"totaltime" : -1', "not a positive number"),
+        ("juDFT_times.json", '"subtimers": [', '"subtimers": [[', "not valid JSON"),
+        ("out.xml", "</numericalParameters>", "", "not a complete FLEUR output"),
+    ],
+)
+def test_a_broken_run_stores_nothing(refused, edited, tmp_path, name, old, new, cause):
+    message = refused("import-fleur", FLEUR_RUN, edited(name, old, new), "--out", tmp_path / "out")
+    assert name in message
+    assert cause in message
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,102 @@
+"""Job scripts, and submitting through submitit's local executor."""
+
+import json
+import shlex
+
+import pytest
+
+import hsdla
+from hsdla.harness import slurm
+
+STUDY = """
+systems = "nacl-8"
+kmax = [1.0, 1.2]
+lmax = 3
+variants = ["hsdla", "per-atom"]
+repeats = 1
+[[targets]]
+name = "here"
+"""
+
+
+@pytest.fixture
+def study(tmp_path):
+    def write(extra=""):
+        (tmp_path / "study.toml").write_text(STUDY + extra)
+        return tmp_path / "study.toml"
+
+    return write
+
+
+def directives(script):
+    lines = [line for line in script.splitlines() if line.startswith("#SBATCH")]
+    return [shlex.split(line)[1:] for line in lines]
+
+
+def test_the_job_script(cli, study, tmp_path):
+    extra = (
+        'partition = "p"\nconstraint = "a&(b|c)"\ntime = "1-00:30:00"\nsetup = ["module load x"]'
+    )
+    script = cli("submit", study(extra), "--out", tmp_path / "a b", "--dry-run")[1]
+    for option in ("--exclusive", "--partition=p", "--constraint=a&(b|c)", "--time=1470"):
+        assert [option] in directives(script)
+    assert all(len(words) == 1 for words in directives(script))
+    assert "\nmodule load x\n" in script
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("partition", "a\n#SBATCH --uid=0"),
+        ("partition", "a --nodes=9"),
+        ("account", "$(id)"),
+        ("constraint", "a;b"),
+        ("qos", "`b`"),
+        ("time", "1\n2"),
+        ("setup", ["a\nb"]),
+        ("setup", ["#SBATCH --nodes=9"]),
+        ("setup", ["a \\"]),
+    ],
+)
+def test_values_cannot_leave_their_place(refused, study, tmp_path, key, value):
+    path = study(f"{key} = {json.dumps(value)}")
+    assert f"key targets[1].{key}" in refused("submit", path, "--out", tmp_path, "--dry-run")
+
+
+def test_a_name_cannot_leave_the_folder(refused, study, tmp_path):
+    assert "targets[2].name" in refused(
+        "submit", study('[[targets]]\nname = "../x"'), "--out", tmp_path
+    )
+
+
+def test_the_shipped_example(cli, tmp_path):
+    script = cli("submit", "cluster", "--out", tmp_path, "--dry-run")[1]
+    assert ["--partition=ivybridge"] in directives(script)
+    assert ["--constraint=haswell"] in directives(script)
+
+
+def test_resubmitting_runs_only_what_is_missing(cli, study, tmp_path, monkeypatch):
+    monkeypatch.setattr(slurm, "which", lambda program: None)
+    out = tmp_path / "out"
+    submit = ("submit", study("jobs = 2"), "--out", out, "--local")
+    assert cli(*submit)[0] == 0
+    files = sorted((out / "here").glob("records-*"))
+    for file in files:
+        points = [json.loads(line) for line in file.read_text().splitlines()[1:]]
+        assert len({point["problem"]["kmax"] for point in points}) == 1
+        assert len(points) == 2
+    assert cli("status", out)[1].splitlines()[2].split()[:6] == [
+        "here",
+        "complete",
+        "4",
+        "4",
+        "0",
+        "0",
+    ]
+    assert cli(*submit)[1] == "here: complete\n"
+
+    files[0].write_text("".join(files[0].read_text().splitlines(keepends=True)[:-1]))
+    assert "incomplete" in cli("status", out)[1]
+    cli(*submit)
+    frame = hsdla.load_results(out)
+    assert (list(frame.samples), set(frame.machine)) == ([1] * 4, {"here"})

@@ -1,0 +1,165 @@
+"""Ratios, verdicts and comparisons, from made-up results whose answers are known."""
+
+import csv
+import io
+import json
+
+import pytest
+from support import DATA, store
+
+import hsdla
+from hsdla.report.dataset import Dataset
+from hsdla.report.published import printed_rows
+from hsdla.report.tables import claims, hardware, paper, performance
+
+
+def text(table):
+    return [[str(cell) for cell in row] for row in table.rows]
+
+
+def verdicts(folder):
+    return [row[-1] for row in claims.claims(Dataset.load([folder], published=True)).rows]
+
+
+def test_speedup_and_efficiency(tmp_path):
+    times = {("legendre", 1): 30, ("legendre", 2): 20, ("hsdla", 1): 12, ("hsdla", 2): 7.5}
+    store(tmp_path, [{"variant": v, "threads": n, "time": t} for (v, n), t in times.items()])
+    row = hsdla.load_results(tmp_path).set_index(["variant", "threads"]).loc["hsdla", 2]
+    assert (row.speedup, row.efficiency, row.gflops) == pytest.approx((20 / 7.5, 0.8, 729 / 7.5))
+    assert (row.speedup_low, row.speedup_high) == pytest.approx((2.614, 2.7205), abs=1e-3)
+    other = hsdla.load_results(tmp_path, baseline="hsdla")
+    assert list(other.speedup) == pytest.approx([0.4, 1, 0.375, 1])
+
+
+def test_table_formats(cli, tmp_path):
+    skipped = {"variant": "naive", "status": "skipped-time", "reason": "too slow"}
+    store(tmp_path, [{"variant": "hsdla", "times": [1, 2, 3]}, skipped])
+    naive, ours = csv.DictReader(io.StringIO(cli("table", tmp_path, "--format", "csv")[1]))
+    assert ",".join(ours).startswith(
+        "machine,system,kmax,n_atoms,n_g,variant,threads,ranks,status,"
+        "time_s,time_low_s,time_high_s,peak_mem_bytes,gflops,residual"
+    )
+    assert (ours["time_s"], ours["time_low_s"], naive["time_s"]) == ("2.0", "", "")
+    assert json.loads(cli("table", tmp_path, "--format", "json")[1])[1]["times_s"] == [1, 2, 3]
+    for style in ("text", "md", "tex"):
+        out = " ".join(cli("table", tmp_path, "--format", style)[1].split())
+        assert all(part in out for part in ("too slow", "too few samples", "noisy"))
+
+
+def test_the_published_times_give_the_printed_speedups_but_for_two():
+    slips = [row for row in printed_rows() if not row.is_consistent]
+    assert [(r.system, r.kmax, round(r.fleur / r.hsdla, 2)) for r in slips] == [
+        ("NaCl", 2.5, 0.96),
+        ("NaCl", 3.5, 1.63),
+    ]
+    data = Dataset.load([DATA / "format-1"], published=True)
+    ours = {
+        (r.machine, r.problem.system, r.problem.kmax, r.threads): r.speedup.value
+        for r in data.rows
+        if r.source == "published" and r.variant == "hsdla"
+    }
+    for row in set(printed_rows()) - set(slips):
+        key = (f"{row.machine} (published)", f"{row.system} (paper)", row.kmax, row.cores)
+        assert ours[key] == pytest.approx(row.speedup, abs=0.0051)
+    levels = [row[3] for row in paper.scalability(data).rows if "Ivy" in row[0]]
+    assert levels == ["1 core", "2 cores", "1 CPU", "2 CPUs"] * 2
+
+
+def test_the_papers_cost_examples():
+    rows = text(paper.cost_examples(None))
+    assert [row[3] for row in rows] == ["3.45", "12.8", "66.7"]
+    assert [rows[0][5], rows[2][5]] == ["97.87", "99.72"]
+
+
+def study(legendre, isa_gain, per_atom, two_threads):
+    points = []
+    for kmax, ratio in zip((2.5, 4.0), legendre, strict=True):
+        times = {"hsdla": 10, "legendre": 10 * ratio, "per-atom": 10 * per_atom}
+        points += [{"variant": v, "kmax": kmax, "time": t} for v, t in times.items()]
+    points.append({"variant": "hsdla", "kmax": 2.5, "threads": 2, "time": 10 / two_threads})
+    for isa, gains in (("ivybridge", (1, 1)), ("haswell", (1.7, isa_gain))):
+        for variant, time, gain in zip(
+            ("hsdla", "legendre"), (10, 10 * legendre[0]), gains, strict=True
+        ):
+            points.append({"variant": variant, "isa": isa, "time": time / gain})
+    return points
+
+
+def test_claims_that_hold(tmp_path):
+    assert verdicts(store(tmp_path, study((1.6, 2.4), 1.0, 1.2, 1.9))) == ["holds"] * 6
+
+
+def test_claims_that_do_not(tmp_path):
+    found = verdicts(store(tmp_path, study((0.8, 0.5), 1.6, 1.0, 1.1)))
+    no = "does not hold"
+    assert found == [no, no, no, "inconclusive", "holds", no]
+
+
+def test_published_times_decide_no_claim(tmp_path):
+    assert verdicts(store(tmp_path, [{"variant": "split", "time": 1}])) == ["not measured"] * 6
+
+
+def test_hardware_comparison(tmp_path):
+    def both(hsdla_time, split_time):
+        return [{"variant": "hsdla", "time": hsdla_time}, {"variant": "split", "time": split_time}]
+
+    extra = {"variant": "hsdla", "time": 1}
+    store(tmp_path / "a", [*both(10, 5), extra | {"kmax": 4}, extra | {"system": "x"}], machine="A")
+    store(tmp_path / "b", [*both(4, 8), extra | {"system": "x", "digest": "other"}], machine="B")
+    data = Dataset.load([tmp_path])
+    assert [row[-1].value for row in hardware.ratios(data).rows] == pytest.approx([0.4, 1.6])
+    assert [row[:2] for row in text(hardware.winners(data))] == [["A", "split"], ["B", "hsdla"]]
+    assert text(hardware.portability(data))[0][:4] == ["hsdla", "50%", "100%", "67%"]
+    assert {(row[0], row[3]) for row in text(hardware.incomparable(data))} == {
+        ("A", "no other machine has this K_max"),
+        ("A", "the name is the same, but the input or basis differs"),
+        ("B", "the name is the same, but the input or basis differs"),
+    }
+
+
+def test_a_baseline_is_never_taken_from_another_machine(tmp_path):
+    store(tmp_path / "a", [{"variant": "legendre", "time": 9}], machine="A")
+    store(tmp_path / "b", [{"variant": "hsdla", "time": 3}], machine="B")
+    assert hsdla.load_results(tmp_path, baseline="legendre").speedup.isna().tolist() == [
+        False,
+        True,
+    ]
+
+
+def test_exponents(tmp_path):
+    store(tmp_path, [{"variant": "hsdla", "kmax": k, "time": k**6} for k in (2, 3, 4)])
+    (row,) = performance.exponents(Dataset.load([tmp_path])).rows
+    assert row[-2].value == pytest.approx(2, abs=0.01)
+
+
+def test_strong_and_weak_scaling(tmp_path):
+    runs = [(3, 1, 10), (3, 2, 6.25), (3 / 2 ** (1 / 6), 1, 5)]
+    store(tmp_path, [{"variant": "hsdla", "kmax": k, "ranks": n, "time": t} for k, n, t in runs])
+    table = performance.rank_scaling(Dataset.load([tmp_path]))
+    (row,) = (dict(zip(table.header, row, strict=True)) for row in table.rows)
+    assert (row["Over one rank"].value, row["Weak efficiency"].value) == pytest.approx((1.6, 0.8))
+
+
+@pytest.mark.parametrize(
+    ("new", "word", "code"),
+    [
+        ({"time": 13}, "slower", 1),
+        ({"time": 7}, "faster", 0),
+        ({"time": 10.3}, "no clear change", 0),
+        ({"times": [9, 12, 13, 14, 20]}, "no clear change", 0),
+        ({"times": [20, 20]}, "too few samples", 0),
+        ({"status": "wrong"}, "broken", 1),
+        ({"status": "skipped-memory"}, "not comparable", 0),
+    ],
+)
+def test_compare(cli, tmp_path, new, word, code):
+    old = store(tmp_path / "old", [{"variant": "hsdla", "time": 10}])
+    result = cli(
+        "compare", old, store(tmp_path / "new", [{"variant": "hsdla", **new}], code="next")
+    )
+    assert (result[0], word in result[1]) == (code, True)
+
+
+def test_compare_refuses_two_machines(refused, tmp_path):
+    folders = [store(tmp_path / m, [{"variant": "hsdla", "time": 1}], machine=m) for m in "AB"]
+    assert "different machines" in refused("compare", *folders)
