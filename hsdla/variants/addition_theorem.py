@@ -43,7 +43,9 @@ def work(species: Iterable[SpeciesSizes], columns: Columns) -> Work:
         passes = -(-s.types // TYPES_PER_PASS)
         flops += (s.lmax + 1) * (8 * s.types + 6 * passes) + 8 * s.types + 8 * s.atoms
         traffic += 64 * passes + 16 * s.atoms // COLUMNS_PER_TASK
-    return Work(flops * columns.elements, "tile", 0.7, traffic * columns.elements)
+    # Reading and writing H and S weighs most when there are few types.
+    efficiency = 0.66 * flops / (flops + traffic)
+    return Work(flops * columns.elements, "tile", efficiency, traffic * columns.elements)
 
 
 def memory(species: SpeciesSizes, n_g: int) -> int:

@@ -98,4 +98,4 @@ def truncated(problem: Problem, count: int = 96) -> Problem:
 
 def coefficient_work(rows: int, n_g: int) -> Work:
     """Writing `rows` rows of A and of B: a complex product for each entry."""
-    return Work(12 * rows * n_g, "tile", efficiency=0.1, traffic=32 * rows * n_g)
+    return Work(12 * rows * n_g, "tile", efficiency=0.025, traffic=32 * rows * n_g)

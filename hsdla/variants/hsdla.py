@@ -58,7 +58,7 @@ class Hsdla(Variant):
         created = sizes.stacked_rows * (1 if self.backup else 2)
         return {
             "coefficients": coefficient_work(created, sizes.n_g),
-            **listing_work(sizes, columns, calls=1, efficiency=1.0),
+            **listing_work(sizes, columns, calls=1, efficiency=0.95),
         }
 
     def memory(self, sizes: Sizes, columns: Columns, threads: int) -> int:

@@ -48,7 +48,7 @@ def listing_work(
         return Work(flops, "blas", efficiency, traffic)
 
     return {
-        "T products": Work(small, "blas", 0.6, 96 * rows * n_g),
+        "T products": Work(small, "blas", 0.5, 96 * rows * n_g),
         "scale B": Work(2 * rows * n_g, "tile", 0.04, 32 * rows * n_g),
         "S update": update(16 * rows * triangle, operands=2, passes=2),
         "H AB+BB update": update(16 * rows * triangle, operands=2, passes=1),

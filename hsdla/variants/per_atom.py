@@ -62,7 +62,7 @@ class PerAtom(Variant):
     def work(self, sizes: Sizes, columns: Columns) -> dict[str, Work]:
         return {
             "coefficients": coefficient_work(sizes.stacked_rows, sizes.n_g),
-            **listing_work(sizes, columns, calls=sizes.n_atoms, efficiency=0.95),
+            **listing_work(sizes, columns, calls=sizes.n_atoms, efficiency=0.92),
         }
 
     def memory(self, sizes: Sizes, columns: Columns, threads: int) -> int:

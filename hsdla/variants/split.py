@@ -51,8 +51,8 @@ class Split(Variant):
         return {
             "spherical": addition_theorem.work(sizes.species, columns),
             "coefficients": coefficient_work(rows // 2, n_g),
-            "T products": Work(small, "blas", 0.6, 32 * rows * n_g),
-            "H update": Work(8 * rows * columns.elements, "blas", 1.0, traffic),
+            "T products": Work(small, "blas", 0.35, 32 * rows * n_g),
+            "H update": Work(8 * rows * columns.elements, "blas", 0.96, traffic),
         }
 
     def memory(self, sizes: Sizes, columns: Columns, threads: int) -> int:

@@ -72,7 +72,7 @@ def work(species: SpeciesSizes, basis: BasisSizes, columns: Columns) -> Work:
     flops = 4 * n * (n + 1) * columns.elements + summing
     overhead = (60 * n * n + 60 * species.atoms) * basis.differences + 500 * columns.elements
     traffic = (128 + 16 * n) * columns.elements + 2 * summing / DIFFERENCES_PER_TASK
-    return Work(flops, "tile", 0.9 * flops / (flops + overhead), traffic)
+    return Work(flops, "tile", 0.78 * flops / (flops + overhead), traffic)
 
 
 def memory(species: SpeciesSizes, basis: BasisSizes, threads: int) -> int:

@@ -27,6 +27,7 @@ from hsdla.variants.simd import (
     advance,
     aligned_zeros,
     load,
+    prefetch,
     store,
     strip,
 )
@@ -44,7 +45,7 @@ SHARED_TERMS_PER_PASS = 8
 
 
 class Batch(NamedTuple):
-    """Terms of one atom come first, with `phases`; the others have `factors` over ΔG."""
+    """Terms of one atom come first, with `phases`; the others have `factors[ΔG, term]`."""
 
     matrices: Reals
     phases: Reals
@@ -61,10 +62,13 @@ class Scratch(NamedTuple):
 def work(species: SpeciesSizes, basis: BasisSizes, columns: Columns) -> Work:
     n, terms = species.n_dense, species.terms
     flops = terms * ((4 * n + 8) * columns.elements + 4 * n * n * columns.count)
-    look_ups = 60 * species.shared_terms * columns.elements
+    look_ups = 200 * species.shared_terms * columns.elements
+    column_work = terms * (2 * STRIP * n + 80 * n) * columns.count
     passes = -(-terms // TERMS_PER_PASS)
     traffic = (passes * (32 + 8 * n / STRIP) + 16 * terms / STRIP) * columns.elements
-    return Work(flops, "tile", 0.9 * flops / max(flops + look_ups, 1) or 1.0, traffic)
+    return Work(
+        flops, "tile", 0.79 * flops / max(flops + look_ups + column_work, 1) or 1.0, traffic
+    )
 
 
 def memory(species: SpeciesSizes, basis: BasisSizes, threads: int) -> int:
@@ -96,13 +100,13 @@ def _batch(
     terms = single + shared
     n = len(terms[0].matrix)
     matrices = np.empty((len(terms), -(-n // GROUP), n, TILE_COLUMNS))
-    factors = np.empty((len(shared), grid.size if shared else 0), complex)
+    factors = np.empty((grid.size if shared else 0, len(shared)), complex)
 
     def prepare(i: int) -> None:
         by_column = np.ascontiguousarray(terms[i].matrix.T).view(float)
         matrices[i] = pack_rows(by_column.T, TILE_COLUMNS)
         if i >= len(single):
-            factors[i - len(single)] = structure_factor(grid, terms[i].positions)
+            factors[:, i - len(single)] = structure_factor(grid, terms[i].positions)
 
     context.each(range(len(terms)), prepare)
     positions = np.array([term.positions[0] for term in single]).reshape(-1, 3)
@@ -174,6 +178,14 @@ def _add_atoms(
 
 
 @inlined
+def _prefetch_factors(factors: Complexes, code: Integers, columns: Integers, top: int) -> None:
+    for t in columns:
+        origin = code[t] + len(factors) // 2
+        for row in range(top, min(top + STRIP, len(code))):
+            prefetch(address_of(factors), 2 * factors.shape[1] * (origin - code[row]))
+
+
+@inlined
 def _add_looked_up(
     sums: Reals, products: Reals, factor: Complexes, code: Integers, columns: Integers, top: int
 ) -> None:
@@ -192,7 +204,7 @@ def _add_columns(
 ) -> None:
     n_g, n, atoms = len(H), rows.shape[1], batch.phases.shape[1]
     groups, hot_groups = -(-len(columns) // GROUP), max(HOT_DOUBLES // scratch.W[0].size, 1)
-    sums, products = scratch.sums[0], scratch.sums[1]
+    sums, products, shared = scratch.sums[0], scratch.sums[1], batch.factors.shape[1]
     for first_group in range(0, groups, hot_groups):
         for s in range(columns[first_group * GROUP] // STRIP, len(rows)):
             panel, top = address_of(rows[s]), s * STRIP
@@ -202,13 +214,16 @@ def _add_columns(
                 for j in range(len(members)):
                     prefetch_strip(out, 2 * (j * n_g + top))
 
+                if shared:
+                    _prefetch_factors(batch.factors, batch.code, members, top)
+
                 for column in range(TILE_COLUMNS):
                     store(address_of(sums), column * STRIP, strip())
                 W = address_of(scratch.W[group])
                 _add_atoms(address_of(sums), panel, W, address_of(batch.phases[s]), atoms, n)
-                for term in range(len(batch.factors)):
+                for term in range(shared):
                     tile = packed_product(panel, advance(W, (atoms + term) * n * TILE_COLUMNS), n)
                     store_tile(address_of(products), STRIP, tile)
-                    _add_looked_up(sums, products, batch.factors[term], batch.code, members, top)
+                    _add_looked_up(sums, products, batch.factors[:, term], batch.code, members, top)
                 for j, t in enumerate(members):
                     add_strip(advance(out, 2 * j * n_g), n_g, t, top, address_of(sums[2 * j]))

@@ -55,7 +55,7 @@ def work(species: SpeciesSizes, basis: BasisSizes, columns: Columns) -> Work:
     per_element = 4 * tables + 11 * (species.lmax + 1)
     flops = per_element * columns.elements + 4 * tables * species.atoms * basis.box * 3 // 4
     traffic = (64 + 32 * tables // 8) * columns.elements
-    return Work(flops, "tile", 0.15, traffic)
+    return Work(flops, "tile", 0.075, traffic)
 
 
 def memory(species: SpeciesSizes, basis: BasisSizes) -> int:
