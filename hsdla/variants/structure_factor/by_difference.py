@@ -143,6 +143,15 @@ def _vectors(beta: Pointer, width: int, pairs: Integers, first: int, side: int) 
 
 
 @inlined
+def _prefetch_next(beta: Pointer, width: int, pairs: Integers, first: int, start: int) -> None:
+    """A large cell's β is not in cache. One panel's worth at a time, or the fetches would queue."""
+    for i in range(first, first + TILE_COLUMNS):
+        for line in range(start, min(start + STRIP // 2, width), 8):
+            prefetch(beta, width * pairs[i, 0] + line)
+            prefetch(beta, width * pairs[i, 1] + line)
+
+
+@inlined
 def _add_panel(
     totals: Tile,
     zero: Lanes,
@@ -179,7 +188,9 @@ def _add_pairs(
         left, right = _vectors(beta, width, pairs, first, 0), _vectors(beta, width, pairs, first, 1)
         totals = (zero, zero, zero, zero, zero, zero)
         for top in range(0, whole, STRIP):
+            _prefetch_next(beta, width, pairs, first + TILE_COLUMNS, top // 2)
             totals = _add_panel(totals, strip(), STRIP, T, top, n, left, right)
+        _prefetch_next(beta, width, pairs, first + TILE_COLUMNS, whole // 2)
         for top in range(whole, 2 * width, VECTOR):
             totals = _add_panel(totals, zero, VECTOR, T, top, n, left, right)
         for j in range(min(TILE_COLUMNS, count - first)):
