@@ -20,8 +20,9 @@ asv-check: .venv/installed-dev
 	$(BIN)/python benchmarks/quick_pass.py
 
 # Everything in analysis/report, from the records in results/.
+COMMITTED := $(filter-out results/asv results/run-%,$(sort $(wildcard results/*)))
 figures: .venv/installed
-	$(BIN)/hsdla report results --published --out analysis/report
+	$(BIN)/hsdla report $(COMMITTED) --published --out analysis/report
 
 # Measures the studies behind results/ again, into OUT. About an hour on two cores.
 OUT ?= results/run-studies
@@ -30,6 +31,7 @@ results: .venv/installed-dev
 		env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/hsdla run $$study --no-report \
 			--out $(OUT)/$$(basename $$study .toml) || exit; \
 	done
+	$(BIN)/hsdla import-fleur analysis/fleur-nacl64 --out $(OUT)/fleur
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

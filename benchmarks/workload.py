@@ -4,7 +4,7 @@ import functools
 import hashlib
 import pickle
 import runpy
-import time
+import timeit
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -14,6 +14,7 @@ import hsdla
 
 # The working tree's registry, not the installed commit's: every commit gets the same parameters.
 REGISTRY = Path(__file__).parents[1] / "hsdla" / "variants" / "__init__.py"
+RESIDUAL_FLOOR = 1e-14
 Case = tuple[str, float]
 
 
@@ -58,18 +59,17 @@ class Build:
     def gflops(self) -> float:
         if not hasattr(hsdla, "flops"):
             return float("nan")
-        start = time.perf_counter()
-        self()
-        seconds = time.perf_counter() - start
+        seconds = min(timeit.repeat(self, number=1, repeat=3))
         return hsdla.flops(self.problem, variant=self._variant) / seconds / 1e9
 
     def residual(self) -> float:
-        """Of H·v and S·v, against the direct sum."""
+        """Of H·v and S·v, against the direct sum. asv would flag every change below the floor."""
         matrices = hsdla.build(self.problem, variant=self._variant, threads=self._threads)
-        return max(
+        errors = [
             float(np.linalg.norm(matrix @ self._probe - truth) / np.linalg.norm(truth))
             for matrix, truth in zip(matrices, self._truth, strict=True)
-        )
+        ]
+        return float(np.max([*errors, RESIDUAL_FLOOR]))
 
 
 ready = functools.cache(Build)

@@ -60,5 +60,5 @@ def import_mpi() -> Any:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):
-        raise missing_extra("MPI", "mpi4py and an MPI library", "mpich") from None
+        raise missing_extra("MPI", "mpi4py mpich", "mpich") from None
     return MPI

@@ -43,7 +43,5 @@ def positive_number(name: str, value: object, *, or_zero: bool = False) -> float
     raise InputError(f"{name} must be {wanted}, not {value!r}")
 
 
-def missing_extra(feature: str, package: str, extra: str) -> InputError:
-    return InputError(
-        f"{feature} needs {package}: run pip install '.[{extra}]' in a clone of hsdla"
-    )
+def missing_extra(feature: str, packages: str, extra: str) -> InputError:
+    return InputError(f"{feature} needs hsdla's extra [{extra}]: pip install {packages}")

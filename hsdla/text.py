@@ -1,6 +1,7 @@
 """Reading text files however they were saved."""
 
 import codecs
+import os
 from pathlib import Path
 
 from hsdla.errors import InputError
@@ -13,6 +14,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def expand_home(path: str | os.PathLike[str]) -> Path:
+    """With ~ expanded. An unknown user's ~name stays, and is then a file that does not exist."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

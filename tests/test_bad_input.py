@@ -98,6 +98,11 @@ def test_bad_values(dump, entry, index, value, cause):
         hsdla.load(dump)
 
 
+def test_a_bad_dump_is_refused_before_anything_runs(dump, refused):
+    change(dump, "tmat/1", (0, 2, 2, 1), 0.5)
+    assert "not Hermitian" in refused("run", "--system", "nacl-8", "--system", dump, "--dry-run")
+
+
 def test_padding_may_hold_anything(dump):
     change(dump, "tmat/1", (0, 3, 1, 0), np.nan)
     assert np.array_equal(
@@ -176,6 +181,7 @@ def test_a_build_that_cannot_fit_is_refused():
         ("run --system nacl-8 --kmax 1:2:1e-9", "more than 1000"),
         ("run --system nacl-8 --threads two", "--threads"),
         ("run --system nacl-8 --isa skylake", "unknown instruction set"),
+        ("run --system ~nobody-at-all/a.h5", "no such file"),
         ("run nacl-8", "write --system nacl-8"),
         ("run papr", "did you mean 'paper'"),
         ("run --bogus", "--bogus"),

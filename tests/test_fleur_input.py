@@ -230,5 +230,5 @@ def test_bad_structure_files(tmp_path, name, text, cause):
 def test_without_ase_the_message_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "ase.io", None)
     (tmp_path / "a.cif").write_text(CIF)
-    with pytest.raises(InputError, match=r"pip install '\.\[ase\]'"):
+    with pytest.raises(InputError, match="pip install ase"):
         hsdla.load(tmp_path / "a.cif")

@@ -1,11 +1,15 @@
 """Cores, limits and instruction sets, on made-up machines and on this one."""
 
+import os
+import subprocess
+import sys
+
 import pytest
 from support import TINY
 
 import hsdla
 from hsdla import InputError, resources
-from hsdla.harness import isa
+from hsdla.harness import gauges, isa
 
 
 def write(path, text):
@@ -64,6 +68,19 @@ def test_a_kernel_older_than_the_cpu_is_a_warning():
     assert "avx512f" in isa.kernel_warning("Haswell", {"avx2", "avx512f"})
     assert isa.kernel_warning("Haswell", {"avx", "avx2"}) is None
     assert isa.kernel_warning("neoversev1", set()) is None
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs pinning")
+def test_a_rival_on_the_workers_core_is_seen():
+    everywhere = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(everywhere)})
+    try:
+        load = gauges.OtherLoad()
+        rival = "import time\nwhile time.process_time() < 0.6: pass"
+        subprocess.run([sys.executable, "-c", rival], check=True)
+        assert load.measure(lambda own: own)["contention"] > 0.1
+    finally:
+        os.sched_setaffinity(0, everywhere)
 
 
 def test_machine_measures_its_peaks(cli):

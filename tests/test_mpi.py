@@ -38,4 +38,4 @@ def test_ranks_as_an_axis_with_a_dying_rank_and_a_wrong_result(
 
 def test_without_mpi4py_the_message_says_how_to_install_it(refused, monkeypatch):
     monkeypatch.setitem(sys.modules, "mpi4py", None)
-    assert "pip install '.[mpich]'" in refused("run", *TINY, "--ranks", 2)
+    assert "pip install mpi4py mpich" in refused("run", *TINY, "--ranks", 2)

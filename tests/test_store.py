@@ -57,6 +57,16 @@ def test_samples_of_other_code_or_machines_are_never_pooled(tmp_path):
     assert list(hsdla.load_results(tmp_path).samples) == [5, 5, 5]
 
 
+def test_a_later_skip_hides_no_sample_and_no_warning(tmp_path):
+    first = {"variant": "a", "time": 1, "warnings": ["oversubscribed"]}
+    store(
+        tmp_path, [first, {"variant": "a", "time": 1}, {"variant": "a", "status": "skipped-memory"}]
+    )
+    row = hsdla.load_results(tmp_path).iloc[0]
+    assert (row.status, row.samples, row.warnings) == ("ok", 10, "oversubscribed")
+
+
 def test_one_wrong_result_spoils_its_point_for_good(tmp_path):
     store(tmp_path, [{"variant": "a", "time": 1, "status": s} for s in ("ok", "wrong", "ok")])
+    store(tmp_path, [{"variant": "a", "time": 1}], node="another")
     assert list(hsdla.load_results(tmp_path).status) == ["wrong"]

@@ -5,7 +5,7 @@ from support import SAVED_AS
 
 from hsdla import InputError
 from hsdla.harness import axes
-from hsdla.harness.groups import expand
+from hsdla.harness.groups import expand, share_out
 from hsdla.harness.study import load_study, shipped_studies
 from hsdla.store.records import Machine
 
@@ -35,6 +35,11 @@ def test_a_study_expands_to_its_points(study):
         ("tio2-6 (lmax 4)", 2.0, 2),
     ]
     assert [e.label for e in groups[0].entrants] == ["legendre", "hsdla:backup=false", "legendre#2"]
+
+
+def test_jobs_get_whole_problems(study):
+    parts = share_out(expand(study(STUDY), NODE), 2)
+    assert [len(part) for part in parts] == [2, 5]
 
 
 def test_flags_override_every_system(study):

@@ -9,8 +9,9 @@ from support import DATA, store
 
 import hsdla
 from hsdla.report.dataset import Dataset
+from hsdla.report.finding import finding
 from hsdla.report.published import printed_rows
-from hsdla.report.tables import claims, hardware, paper, performance
+from hsdla.report.tables import claims, hardware, overview, paper, performance
 
 
 def text(table):
@@ -124,6 +125,44 @@ def test_a_baseline_is_never_taken_from_another_machine(tmp_path):
         False,
         True,
     ]
+
+
+@pytest.mark.parametrize(("code", "note"), [("c0de", "another run"), ("next", "another version")])
+def test_a_baseline_that_did_not_take_turns_is_marked(tmp_path, code, note):
+    store(tmp_path, [{"variant": "legendre", "time": 9}])
+    store(tmp_path, [{"variant": "hsdla", "time": 3}], code=code)
+    assert note in hsdla.load_results(tmp_path).warnings[1]
+
+
+def test_a_good_run_does_not_hide_a_wrong_one(tmp_path):
+    store(tmp_path / "a", [{"variant": "hsdla", "time": 3}])
+    store(tmp_path / "b", [{"variant": "hsdla", "status": "wrong"}], code="next")
+    data = Dataset.load([tmp_path])
+    assert "WRONG" in finding(data)[1]
+    assert overview.remarks(data).rows[0][-1].startswith("wrong")
+
+
+def test_restricted_runs_of_two_machines_say_nothing_about_portability(tmp_path):
+    for machine, isa, time in (("A", "ivybridge", 9), ("B", "haswell", 3)):
+        points = [
+            {"variant": v, "isa": isa, "time": time} for v in ("hsdla:backup=false", "legendre")
+        ]
+        store(tmp_path / machine, points, machine=machine)
+    assert verdicts(tmp_path)[:3] == ["does not hold", "not measured", "not measured"]
+
+
+def test_one_input_under_two_names_is_compared(cli, tmp_path):
+    def renamed(folder, name, machine):
+        (file,) = store(
+            tmp_path / folder, [{"variant": "hsdla", "time": 1}], machine=machine
+        ).iterdir()
+        text = file.read_text().replace('"system": "salt"', f'"system": "{name}"')
+        file.write_text(text.replace('"salt3.0"', f'"salt3.0-{name}"'))
+        return tmp_path / folder
+
+    old, new, other = renamed("1", "a", "A"), renamed("2", "b", "A"), renamed("3", "c", "B")
+    assert "New / old, low" in cli("compare", old, new, "--format", "csv")[1]
+    assert len(hardware.ratios(Dataset.load([old, other])).rows) == 1
 
 
 def test_exponents(tmp_path):

@@ -22,6 +22,7 @@ def command(folders: tuple[Path, ...], out: Path, machine: str | None, this_mach
     """
     from hsdla.harness.external import named_machine, store_run, stored_on
     from hsdla.harness.machine import describe_machine
+    from hsdla.systems import short_name
     from hsdla.systems.fleur.run import read_run
 
     where = describe_machine(machine) if this_machine else named_machine(machine)
@@ -32,7 +33,7 @@ def command(folders: tuple[Path, ...], out: Path, machine: str | None, this_mach
     for folder, run in runs:
         is_new = not stored_on(out, run)
         if is_new:
-            store_run(out, run, f"{folder.resolve().name}/inp.xml", where)
+            store_run(out, run, short_name(folder / "inp.xml"), where)
         summary = (
             f"{folder}: FLEUR {run.version} on {where.name}, {run.n_atoms} atoms, N_G {run.n_g}, "
             f"{format_duration(run.seconds)} per call{'' if is_new else ' (already stored)'}"

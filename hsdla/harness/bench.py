@@ -14,6 +14,7 @@ from hsdla.harness.machine import blas_library, code_digest
 from hsdla.harness.prediction import estimate
 from hsdla.harness.probes import measure_rates
 from hsdla.harness.ranks import Alone
+from hsdla.resources import physical_cores
 from hsdla.store.records import Sample
 from hsdla.systems import open_system
 from hsdla.systems.system import Settings
@@ -75,6 +76,7 @@ class Bench:
             "cost": self.cost.model_dump(),
             "blas_threads": blas_threads,
             "ranks": self.ranks.size,
+            "cores": min(self.ranks.gather(len(physical_cores()))),
         }
 
     def sample(self) -> dict[str, Any]:
@@ -85,7 +87,7 @@ class Bench:
         builds = [self._build()]
         while sum(build.seconds for build in builds) < SHORTEST_SAMPLE_S or len(builds) % 2 == 0:
             builds.append(self._build())
-        other_cores = load.cores(self.ranks.total_on_node)
+        disturbance = load.measure(self.ranks.total_on_node)
         gauges.wait_until_idle()
 
         middle = sorted(builds, key=lambda build: build.seconds)[len(builds) // 2]
@@ -97,7 +99,7 @@ class Bench:
             residual=residual if np.isfinite(residual) else None,
             peak_mem_bytes=max(build.peak_bytes for build in builds),
             base_mem_bytes=middle.base_bytes,
-            other_cores=other_cores,
+            **disturbance,
         ).model_dump()
 
     def _build(self) -> Build:

@@ -4,11 +4,17 @@ from pathlib import Path
 
 from hsdla.harness.machine import short_hash
 from hsdla.store.reader import read_own_results
-from hsdla.store.records import Machine, Measurement, ProblemInfo, Run, Sample, Software
+from hsdla.store.records import (
+    UNKNOWN_HARDWARE,
+    Machine,
+    Measurement,
+    ProblemInfo,
+    Run,
+    Sample,
+    Software,
+)
 from hsdla.store.writer import Writer
 from hsdla.systems.fleur.run import FleurRun
-
-UNKNOWN_HARDWARE = "unknown hardware"
 
 
 def named_machine(name: str | None) -> Machine:
@@ -24,7 +30,7 @@ def stored_on(folder: Path, run: FleurRun) -> Machine | None:
 
 def store_run(folder: Path, run: FleurRun, name: str, machine: Machine) -> None:
     """Runs of one input, version and core count become samples of one point."""
-    sizes = (run.n_atoms, run.n_types, run.n_g, run.lmax, run.lnonsph, run.kmax, run.other_work)
+    identity = short_hash(run.input_digest, run.kmax, run.n_g, run.k_points, run.other_work)
     record = Run(
         id=f"fleur-{run.digest}",
         source="fleur",
@@ -33,9 +39,9 @@ def store_run(folder: Path, run: FleurRun, name: str, machine: Machine) -> None:
         software=Software(version=run.version, code=run.version),
     )
     problem = ProblemInfo(
-        id=short_hash(sizes),
+        id=identity,
         system=name,
-        digest=short_hash(sizes),
+        digest=run.input_digest,
         kmax=run.kmax,
         n_atoms=run.n_atoms,
         n_types=run.n_types,

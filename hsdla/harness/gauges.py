@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 import psutil
 
-from hsdla.resources import read_setting
+from hsdla.resources import allowed_cpus, read_setting
 
 # Below this many seconds the kernel's CPU accounting is too coarse to say who else was running.
 SHORTEST_FOR_LOAD = 0.5
@@ -69,17 +69,22 @@ class OtherLoad:
         self._start = self._clocks()
 
     @staticmethod
-    def _clocks() -> tuple[float, float, float]:
-        times = psutil.cpu_times()
-        busy = sum(getattr(times, kind, 0.0) for kind in ("user", "nice", "system", "steal"))
-        return time.perf_counter(), busy, time.process_time()
+    def _clocks() -> np.ndarray:
+        kinds = ("user", "nice", "system", "steal")
+        busy = [sum(getattr(cpu, k, 0.0) for k in kinds) for cpu in psutil.cpu_times(percpu=True)]
+        pinned = sum(busy[cpu] for cpu in allowed_cpus() if cpu < len(busy))
+        return np.array([time.perf_counter(), sum(busy), pinned, time.process_time()])
 
-    def cores(self, total_on_node: Callable[[float], float]) -> float | None:
-        wall, busy, own = (
-            now - then for now, then in zip(self._clocks(), self._start, strict=True)
-        )
-        own = total_on_node(own)
-        return round(max(busy - own, 0) / wall, 2) if wall >= SHORTEST_FOR_LOAD else None
+    def measure(self, total_on_node: Callable[[float], float]) -> dict[str, float]:
+        """In cores on the whole machine, and as a share of this process's own cores."""
+        wall, busy, pinned, own = map(float, self._clocks() - self._start)
+        others = busy - total_on_node(own)
+        if wall < SHORTEST_FOR_LOAD:
+            return {}
+        return {
+            "other_cores": round(max(others, 0) / wall, 2),
+            "contention": round(max(pinned - own, 0) / wall / len(allowed_cpus()), 2),
+        }
 
 
 def wait_until_idle() -> None:

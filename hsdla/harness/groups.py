@@ -71,6 +71,8 @@ def expand(study: Study, machine: Machine) -> list[Group]:
         for kmax in kmaxes:
             settings = entry.settings(kmax)
             system = open_system(entry.system, settings)
+            if system.has_own_potential and kmax == kmaxes[0]:
+                system.problem()  # Checks the rest of the file.
             sizes = system.sizes()
             info = describe_problem(system, sizes, system_label(entry, system))
             if digests.setdefault(info.system, info.digest) != info.digest:
@@ -92,6 +94,21 @@ def expand(study: Study, machine: Machine) -> list[Group]:
                     tuple(rivals.values()),
                 )
     return list(groups.values())
+
+
+def share_out(groups: list[Group], count: int) -> list[list[Group]]:
+    """Parts of about equal work. A problem stays whole, so that its scaling comes from one node."""
+    problems: dict[str, list[Group]] = {}
+    for group in groups:
+        problems.setdefault(group.problem.id, []).append(group)
+    work = {
+        key: same[0].sizes.stacked_rows * same[0].sizes.n_g ** 2 for key, same in problems.items()
+    }
+    loads, part_of = [0] * count, {}
+    for key in sorted(work, key=work.__getitem__, reverse=True):
+        part_of[key] = loads.index(min(loads))
+        loads[part_of[key]] += work[key]
+    return [[g for g in groups if part_of[g.problem.id] == part] for part in range(count)]
 
 
 def enter(variants: list[str] | None) -> tuple[Entrant, ...]:

@@ -46,6 +46,11 @@ def reason_to_skip(study: Study, group: Group, entrant: Entrant, cost: Cost) -> 
     return None
 
 
+def stated(study: Study) -> dict[str, float]:
+    """Stored with a gap, so that a login node can tell whether another try could fill it."""
+    return {"study_s": study.time_limit or 0, "study_bytes": study.memory_limit or 0}
+
+
 def time_limit(study: Study, cost: Cost) -> float:
     """Per sample. Without a limit in the study, only a worker that hangs is ended."""
     return study.time_limit or 600 + 10 * (cost.predicted_s or 0)

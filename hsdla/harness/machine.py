@@ -77,7 +77,11 @@ def cache_sizes() -> dict[str, int]:
 
 
 def code_digest() -> str:
-    return short_hash(*(path.read_bytes() for path in sorted(PACKAGE.rglob("*.py"))))
+    """Of the code that takes part in a measurement: changing a figure does not end a sweep."""
+    files = sorted(PACKAGE.rglob("*.py"))
+    return short_hash(
+        *(f.read_bytes() for f in files if f.relative_to(PACKAGE).parts[0] not in ("report", "cli"))
+    )
 
 
 def describe_software() -> Software:

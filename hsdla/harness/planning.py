@@ -85,8 +85,11 @@ def point_list(study: Study, groups: Sequence[Group]) -> Table:
                     f"skipped: {skip.reason}" if skip else "",
                 ]
             )
+    note = "Nothing is timed, so this does not show where naive would be skipped as too slow."
     header = ["System", "K_max", "N_G", "Threads", "Ranks", "Repeats", "ISA", "Variant"]
-    return Table("", counted(len(rows), "point"), [*header, "Memory (modelled)", "Remark"], rows)
+    return Table(
+        "", counted(len(rows), "point"), [*header, "Memory (modelled)", "Remark"], rows, note
+    )
 
 
 def plan(study: Study, host: Host, nodes: int) -> Table:

@@ -45,7 +45,7 @@ def launch_command(launcher: str, threads: int, ranks: int) -> list[str]:
     if ranks == 1:
         return []
     if find_spec("mpi4py") is None:
-        raise missing_extra("more than one rank", "mpi4py", "mpich")
+        raise missing_extra("more than one rank", "mpi4py mpich", "mpich")
     # The mpich wheel puts mpiexec beside Python, which need not be on the PATH.
     places = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     program = shutil.which(launcher, path=places)
@@ -54,6 +54,7 @@ def launch_command(launcher: str, threads: int, ranks: int) -> list[str]:
     if launcher == "srun":
         # Competing workers are alive together, though only one computes at a time.
         options = ["--overlap", "--kill-on-bad-exit", "--unbuffered", "--input=0"]
+        options.append("--hint=nomultithread")
         return [program, *options, f"--ntasks={ranks}", f"--cpus-per-task={threads}"]
     return [program, "--bind-to", "none", "-n", str(ranks)]
 

@@ -8,11 +8,13 @@ from shutil import which
 from typing import Any
 
 from hsdla.errors import InputError, missing_extra
+from hsdla.harness import limits
 from hsdla.harness.groups import expand
-from hsdla.harness.machine import describe_machine
+from hsdla.harness.machine import describe_machine, describe_software
+from hsdla.harness.resume import stored_points
 from hsdla.harness.study import Study, Target
 from hsdla.harness.sweep import Sweep
-from hsdla.store.reader import read_own_results
+from hsdla.store.reader import Point, read_own_results
 from hsdla.store.writer import make_folder
 
 LOGS = "slurm"
@@ -71,16 +73,25 @@ def _job_states(job_ids: list[str]) -> dict[str, str]:
 
 
 def is_complete(study: Study, folder: Path) -> bool:
-    """Whether the stored points cover this study, as the target's own machine would expand it."""
-    points = {point.last.key: point for point in read_own_results(folder).points}
-    if not points:
+    """Whether the stored points cover this study, as the target's own machine would expand it.
+
+    Refuses a folder that a job would refuse.
+    """
+    runs = [
+        point.run for point in read_own_results(folder).points if point.run.source == "measured"
+    ]
+    if not runs:
         return False
-    groups = expand(study, next(iter(points.values())).run.machine)
-    return all(
-        (point := points.get(group.key(entrant))) and point.is_settled(group.repeats)
-        for group in groups
-        for entrant in group.entrants
-    )
+    groups = expand(study, runs[0].machine)
+    points, _ = stored_points(folder, runs[0].machine, describe_software(), groups)
+
+    def is_done(point: Point | None, repeats: int) -> bool:
+        if point is None or not point.is_settled(repeats):
+            return False
+        has_gap = point.last.status not in ("ok", "wrong")
+        return not has_gap or limits.stated(study).items() <= point.last.limits.items()
+
+    return all(is_done(points.get(g.key(e)), g.repeats) for g in groups for e in g.entrants)
 
 
 def check_submittable(study: Study, out: Path) -> None:
@@ -146,6 +157,6 @@ def submit(study: Study, target: Target, folder: Path, *, local: bool = False) -
             raise InputError(f"Slurm refused target {target.name}: {cause}") from None
         (logs / f"{job.job_id}.job").touch()
         job_ids.append(job.job_id)
-        if local:
-            job.wait()
+        if local and job.exception():
+            raise ChildProcessError(f"job {job.job_id} failed: see {job.paths.stderr}")
     return job_ids

@@ -1,5 +1,6 @@
 """What to measure: a TOML file, flags, or both. docs/studies.md lists the keys."""
 
+import os
 import re
 import tomllib
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from hsdla.harness.isa import INSTRUCTION_SETS
 from hsdla.lapw.problem import MAX_L
 from hsdla.systems.builtin import find_builtin
 from hsdla.systems.system import Settings
-from hsdla.text import decode, read_bytes
+from hsdla.text import decode, expand_home, read_bytes
 from hsdla.variants import LOCATIONS, make_variant
 
 SHIPPED = Path(__file__).parents[1] / "studies"
@@ -201,8 +202,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
 def _located_systems(study: Study, folder: Path) -> Study:
     """Paths count from the study file. Unknown names stay as they are, for the error message."""
     for entry in study.systems:
-        path = Path(entry.system).expanduser()
-        is_path = bool(path.suffix) or len(path.parts) > 1 or (folder / path).exists()
+        path = expand_home(entry.system)
+        is_path = bool(path.suffix) or len(path.parts) > 1 or os.path.lexists(folder / path)
         if is_path and not find_builtin(entry.system):
             entry.system = str((folder / path).absolute())
     return study

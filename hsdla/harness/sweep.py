@@ -9,7 +9,7 @@ from typing import Any
 from hsdla.errors import InputError
 from hsdla.harness import isa, limits
 from hsdla.harness.check import TOLERANCE
-from hsdla.harness.groups import Entrant, Group, expand
+from hsdla.harness.groups import Entrant, Group, expand, share_out
 from hsdla.harness.machine import describe_machine, describe_software, short_hash
 from hsdla.harness.prediction import estimate, nearest_rates
 from hsdla.harness.process import Worker, WorkerFailure, launch_command, probe
@@ -48,14 +48,14 @@ class Task:
 
 
 class Sweep:
-    """`share` is (i, n): this process takes every n-th group, from the i-th on."""
+    """`share` is (i, n): this process takes the i-th of n parts of the study."""
 
     def __init__(self, study: Study, share: tuple[int, int] = (0, 1)) -> None:
         self.study = study
         self.machine, self.software = describe_machine(study.machine), describe_software()
         everything = expand(study, self.machine)
         self.planned = {g.key(e): g.repeats for g in everything for e in g.entrants}
-        self.groups = everything[share[0] :: share[1]]
+        self.groups = share_out(everything, share[1])[share[0]]
         for group in self.groups:
             isa.check_possible(group.isa, self.machine.blas)
             launch_command(study.launcher, group.threads, group.ranks)
@@ -95,7 +95,12 @@ class Sweep:
         pending = [task for task in tasks if not self._is_settled(task)]
         if pending and any(p and p.run.machine.node != self.machine.node for p in earlier):
             for task in tasks:
-                if task.earlier and task.earlier.run.machine.node != self.machine.node:
+                point = task.earlier
+                if (
+                    point
+                    and point.run.machine.node != self.machine.node
+                    and point.last.status != "wrong"
+                ):
                     task.missing, task.earlier = group.repeats, None
             return [task for task in tasks if not self._is_settled(task)]
         return pending
@@ -192,6 +197,8 @@ class Sweep:
         )
         if wanted > (cores or wanted):
             task.warnings.append(f"oversubscribed: {wanted} threads on {cores} cores")
+        elif ready["cores"] < group.threads:
+            task.warnings.append(f"oversubscribed: a rank was given only {ready['cores']} cores")
         if task.entrant.variant.uses_blas and ready["blas_threads"] != group.threads:
             task.warnings.append(
                 f"BLAS did not confirm its threads: it has {ready['blas_threads']}"
@@ -232,6 +239,7 @@ class Sweep:
             self.progress.say(f"  {line}")
 
     def _give_up(self, task: Task, status: str, reason: str, **fields: Any) -> None:
+        fields["limits"] = {**fields.get("limits", {}), **limits.stated(self.study)}
         self._store(task, status=status, reason=reason, **fields)
         task.missing = 0
         self.progress.say(f"{task.group}, {task.entrant.label}: {status}: {reason}")

@@ -1,5 +1,6 @@
 """Each variant against the matrix-free reference, and against FLEUR's own matrices."""
 
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -20,6 +21,8 @@ from hsdla.units import format_bytes
 from hsdla.variants.columns import Columns
 
 FLEUR_TOLERANCE = 1e-5
+# A quarter of an hour on one core.
+NAIVE_FLOPS = 1e13
 
 
 def _cases(group: Group) -> Iterator[tuple[System, tuple[Complexes, Complexes] | None]]:
@@ -58,6 +61,10 @@ def _check(
         if need > resources.available_memory():
             yield [*start, "", "", "", f"skipped: needs {format_bytes(need)}"]
             continue
+        if entrant.name == "naive" and entrant.variant.flops(sizes) > NAIVE_FLOPS:
+            yield [*start, "", "", "", "skipped: too slow"]
+            continue
+        print(f"checking {entrant.label} at k = {k}, N_G {problem.n_g}", file=sys.stderr)
         H, S = build_columns(problem, entrant.variant, group.threads, columns)
         residual, errors = checker.residual(H, S, columns), []
         if stored is not None:

@@ -46,8 +46,8 @@ def compare(old: Dataset, new: Dataset, threshold: float) -> Comparison:
     return Comparison(table.compacted(), sum(word in REGRESSIONS for word in verdicts))
 
 
-def _identity(row: Row) -> tuple[str, str]:
-    return row.point.run.machine.id, row.point.last.key
+def _identity(row: Row) -> tuple[object, ...]:
+    return row.point.run.machine.id, row.work, row.isa, row.threads, row.ranks, row.variant
 
 
 def verdict(old: Row, new: Row, threshold: float) -> str:

@@ -9,7 +9,7 @@ from hsdla.errors import unknown_name
 from hsdla.report.published import published_results
 from hsdla.report.rows import Row, grouped, timed, variants_of
 from hsdla.store.reader import Point, Results, read_results
-from hsdla.store.records import ProblemInfo, Rates
+from hsdla.store.records import UNKNOWN_HARDWARE, ProblemInfo, Rates
 
 # The first of these that a system has on a machine is its baseline.
 BASELINES = ("legendre", "fleur", "hsdla", "per-atom", "naive", "split")
@@ -33,8 +33,9 @@ class Dataset:
             Row(point, _machine_label(point, names), point.last.problem, self._rates(point))
             for point in results.points
         ]
+        _reconcile_names(rows)
         self.rows = sorted(rows, key=lambda row: (_machine_order(row), row.order))
-        self._by_setting = grouped(self.rows, lambda row: row.setting)
+        self._by_place = grouped(self.rows, lambda row: (row.machine, row.threads, row.ranks))
         self._external = [row for row in self.rows if row.source == "fleur"]
         self._link(baseline)
         self.chosen = self._choose()
@@ -73,25 +74,14 @@ class Dataset:
 
         A variant's bare name also finds it with options.
         """
-        setting = (
-            machine or row.machine,
-            row.problem.id,
-            threads or row.threads,
-            ranks or row.ranks,
-        )
-        candidates = self._by_setting.get(setting, []) + [
+        place = (machine or row.machine, threads or row.threads, ranks or row.ranks)
+        candidates = [
             other
-            for other in self._external
-            if (other.machine, row.problem.id, other.threads, other.ranks) == setting
-            and same_sizes(other.problem, row.problem)
+            for other in self._by_place.get(place, [])
+            if other.problem.id == row.problem.id
+            or (other.source == "fleur" and same_sizes(other.problem, row.problem))
+            or (row.source == "fleur" and same_sizes(row.problem, other.problem))
         ]
-        if row.source == "fleur" and variant:
-            candidates += [
-                other
-                for other in self.rows
-                if (other.machine, row.problem.id, other.threads, other.ranks) == setting
-                and same_sizes(row.problem, other.problem)
-            ]
         matches = [
             other
             for other in candidates
@@ -101,6 +91,7 @@ class Dataset:
             matches,
             key=lambda other: (
                 other.variant != (variant or row.variant),
+                other.point.run.software != row.point.run.software,
                 other.point.folder != row.point.folder,
                 -len(other.times),
             ),
@@ -118,7 +109,7 @@ class Dataset:
                 row.baseline = self.partner(row, variant=name)
                 if row.baseline is None and baseline is not None:
                     row.baseline = self._foreign_baseline(row, baseline)
-                _explain_baseline(row)
+                _explain(row)
 
     def _default_baseline(self, rows: list[Row]) -> str:
         usable = timed(rows) or rows
@@ -163,17 +154,41 @@ def same_sizes(external: ProblemInfo, own: ProblemInfo) -> bool:
     )
 
 
-def _explain_baseline(row: Row) -> None:
+def _reconcile_names(rows: list[Row]) -> None:
+    """One input gets one name across machines, and two inputs get two names on one machine."""
+    first: dict[tuple[str, float], ProblemInfo] = {}
+    for members in grouped(
+        (r for r in rows if r.source == "measured"), lambda r: r.machine
+    ).values():
+        present = {row.problem.id for row in members}
+        inputs = Counter(
+            name for name, _ in {(r.problem.system, r.problem.digest) for r in members}
+        )
+        for row in members:
+            problem = row.problem
+            if inputs[problem.system] > 1:
+                name = f"{problem.system} #{problem.digest[:4]}"
+                row.problem = problem.model_copy(update={"system": name})
+            known = first.setdefault(row.work, row.problem)
+            if known.id not in present:
+                row.problem = known
+
+
+def _explain(row: Row) -> None:
+    if row.source == "fleur" and len(row.times) > 1 and row.machine == UNKNOWN_HARDWARE:
+        row.notes.append("its runs are pooled, though their hardware is unknown")
     baseline = row.baseline
     if baseline is None or baseline is row or not (row.time and baseline.time):
         return
     if baseline.machine != row.machine:
         row.notes.append(f"the baseline ran on {baseline.machine}, so this ratio is no speedup")
-    elif baseline.source == "measured" == row.source and (
-        baseline.point.folder != row.point.folder
-        or baseline.point.run.machine.node != row.point.run.machine.node
-    ):
-        row.notes.append("the baseline is from another run")
+    elif baseline.source == "measured" == row.source:
+        if baseline.point.run.software != row.point.run.software:
+            row.notes.append("the baseline ran another version of the code")
+        elif baseline.point.run_ids.isdisjoint(row.point.run_ids):
+            row.notes.append("the baseline is from another run")
+    if baseline.source == "fleur":
+        row.notes += baseline.point.warnings
 
 
 def _machine_label(point: Point, names: Counter[str]) -> str:

@@ -15,6 +15,8 @@ def finding(data: Dataset) -> tuple[str, str]:
     best = next((row for group in showcases(rows) if (row := fastest(group))), None)
     gaps = len(rows) - len(timed(rows))
     gap_note = f" {counted(gaps, 'point')} skipped or failed: see the gaps below." if gaps else ""
+    if wrong := sum(row.status == "wrong" for row in data.rows):
+        gap_note += f" {counted(wrong, 'point')} gave a WRONG result."
     if best is None:
         return "No point has a time", gap_note.strip()
 
@@ -36,7 +38,5 @@ def finding(data: Dataset) -> tuple[str, str]:
     detail = f"On {best.machine}, for {describe(best)}, {took}"
     detail += f": {' and '.join(gains)}." if gains else "."
     if residuals := [row.residual for row in timed(rows) if row.residual is not None]:
-        detail += (
-            f" Every measured result was checked; the largest residual is {max(residuals):.0e}."
-        )
+        detail += f" Every result shown was checked; the largest residual is {max(residuals):.0e}."
     return headline, detail + gap_note

@@ -54,7 +54,15 @@ def _csv_value(cell: object) -> object:
 
 
 def as_csv(table: Table) -> str:
-    return csv_rows([table.header, *table.rows])
+    """A column with intervals is followed by two for their ends."""
+    columns: list[list[object]] = []
+    for i, name in enumerate(table.header):
+        cells = [row[i] for row in table.rows]
+        columns.append([name, *cells])
+        intervals = [cell.interval if isinstance(cell, Number) else None for cell in cells]
+        for end, word in enumerate(("low", "high") if any(intervals) else ()):
+            columns.append([f"{name}, {word}", *(pair and pair[end] for pair in intervals)])
+    return csv_rows(zip(*columns, strict=True))
 
 
 _LATEX = {

@@ -71,9 +71,10 @@ def published_results() -> Results:
                 variant=variant,
                 threads=row.cores,
                 status="ok",
+                samples=[Sample(time_s=time * row.unit)],
                 warnings=[slip] if variant == "hsdla" and not row.is_consistent else [],
             )
-            point = Point(Path(), runs[row.machine], line, [Sample(time_s=time * row.unit)])
+            point = Point.begin(Path(), runs[row.machine], line)
             # One point is in both tables. The first has more digits.
             points.setdefault((row.machine, line.key), point)
     return Results(list(runs.values()), list(points.values()))

@@ -54,6 +54,11 @@ class Row:
         return self.machine, self.problem.id, self.threads, self.ranks
 
     @property
+    def work(self) -> tuple[str, float]:
+        """The problem, whatever its input file was called."""
+        return self.problem.id.partition("-")[0], self.problem.kmax
+
+    @property
     def order(self) -> tuple[Any, ...]:
         problem = self.problem
         where = (problem.system, problem.kmax, problem.id, self.ranks, self.threads)
@@ -114,11 +119,14 @@ class Row:
         loads = [s.other_cores for s in self.point.samples if s.other_cores is not None]
         if loads and mean(loads) > max(0.25, 0.05 * (self.point.run.machine.cores or 0)):
             found["busy"] = f"other processes used {mean(loads):.1f} cores"
+        shares = [s.contention for s in self.point.samples if s.contention is not None]
+        if shares and mean(shares) > 0.1:
+            found["busy"] = f"other processes took {mean(shares):.0%} of the worker's cores"
         return found
 
     @property
     def caveats(self) -> list[str]:
-        return [*self.point.last.warnings, *self.notes]
+        return [*self.point.warnings, *self.notes]
 
     @property
     def warnings(self) -> list[str]:

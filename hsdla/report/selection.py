@@ -13,6 +13,12 @@ def threaded(rows: Iterable[Row]) -> list[Row]:
     return [row for row in rows if row.ranks == 1]
 
 
+def paper_variant(rows: Iterable[Row]) -> list[Row]:
+    """hsdla's threaded points: as it is by default, or else with the options that it was given."""
+    found = grouped((r for r in threaded(rows) if r.family == "hsdla"), lambda row: row.setting)
+    return [min(same, key=lambda row: (not row.time, row.variant)) for same in found.values()]
+
+
 def showcases(rows: Iterable[Row]) -> list[list[Row]]:
     """For each machine and system, its fullest comparison, on the fewest cores and the largest
     basis. The best supported come first: more variants, then intervals, then size."""

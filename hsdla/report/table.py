@@ -9,11 +9,12 @@ from hsdla.units import three_digits
 
 @dataclass(frozen=True)
 class Number:
-    """Shown as `text`, followed by `detail` in smaller type. A spreadsheet gets `value`."""
+    """Shown as `text`, followed by `detail` in smaller type. CSV gets `value` and `interval`."""
 
     value: float
     text: str
     detail: str = ""
+    interval: tuple[float, float] | None = None
 
     def __str__(self) -> str:
         return f"{self.text} {self.detail}".strip()
@@ -59,7 +60,7 @@ def estimate(value: Estimate | None, spec: str = "", unit: str = "") -> Cell:
         return ""
     low, high = (number(end, spec) for end in value.interval or (None, None))
     detail = f"[{low}, {high}]" if value.interval else ""
-    return Number(value.value, str(number(value.value, spec, unit)), detail)
+    return Number(value.value, str(number(value.value, spec, unit)), detail, value.interval)
 
 
 def or_status(row: Row | None, cell: Cell) -> Cell:

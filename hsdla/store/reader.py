@@ -23,7 +23,24 @@ class Point:
     folder: Path
     run: Run
     last: Measurement
-    samples: list[Sample]
+    samples: list[Sample] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    run_ids: set[str] = field(default_factory=set)
+
+    @classmethod
+    def begin(cls, folder: Path, run: Run, line: Measurement) -> "Point":
+        point = cls(folder, run, line)
+        point.add(run, line)
+        return point
+
+    def add(self, run: Run, line: Measurement) -> None:
+        if line.status.startswith("skipped") and self.times:
+            # More samples were wanted and could not be taken. Those there are still count.
+            return
+        self.run, self.last = run, line
+        self.samples += line.samples
+        self.warnings += [text for text in line.warnings if text not in self.warnings]
+        self.run_ids.add(run.id)
 
     @property
     def times(self) -> list[float]:
@@ -73,20 +90,21 @@ def _read_folder(folder: Path, files: list[Path], results: Results) -> None:
     runs = {record.id: record for record in records if isinstance(record, Run)}
     # A file that was copied under a second name must not count twice.
     lines = {(r.at, r.run, r.key): r for r in records if isinstance(r, Measurement)}
-    points: dict[tuple[str | None, ...], Point] = {}
+    points: dict[tuple[str, str, str], Point] = {}
     for (_, run_id, key), line in sorted(lines.items(), key=lambda item: item[0][0]):
         if run_id not in runs:
             results.damage.append(f"{folder.name}: a point of the unknown run {run_id} is left out")
             continue
         run = runs[run_id]
-        identity = (run.machine.id, run.software.commit, run.software.code, key)
+        identity = (run.machine.id, run.software.model_dump_json(), key)
         point = points.get(identity)
+        if point and point.last.status == "wrong":
+            continue
         # Samples from two nodes are never pooled: the later node's replace the earlier's.
         if point is None or point.run.machine.node != run.machine.node:
-            points[identity] = Point(folder, run, line, list(line.samples))
-        elif point.last.status != "wrong":
-            point.run, point.last = run, line
-            point.samples += line.samples
+            points[identity] = Point.begin(folder, run, line)
+        else:
+            point.add(run, line)
     results.runs += runs.values()
     results.points += points.values()
     results.damage[:] = dict.fromkeys(results.damage)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, TypeAdapter
 
 FORMAT = 1
+UNKNOWN_HARDWARE = "unknown hardware"
 
 
 class Record(BaseModel):
@@ -67,7 +68,8 @@ class Run(Record):
 
 
 class ProblemInfo(Record):
-    """`digest` stands for the input; `id` for the input together with the basis and cutoffs.
+    """`digest` stands for the input; `id` for the input together with the basis and cutoffs,
+    and after a hyphen for the name and K_max that it was asked for by.
 
     With several `k_points` (a FLEUR run), `n_g` is the largest basis and the time their mean.
     """
@@ -86,7 +88,8 @@ class ProblemInfo(Record):
 
 
 class Sample(Record):
-    """`time_s` is the median of `builds_s`; other processes used `other_cores` meanwhile."""
+    """`time_s` is the median of `builds_s`. Meanwhile other processes used `other_cores`, and
+    the share `contention` of the worker's own cores."""
 
     time_s: PositiveFloat
     builds_s: list[float] = []
@@ -95,6 +98,7 @@ class Sample(Record):
     peak_mem_bytes: int | None = None
     base_mem_bytes: int | None = None
     other_cores: float | None = None
+    contention: float | None = None
 
 
 class Cost(Record):

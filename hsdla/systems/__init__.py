@@ -10,7 +10,7 @@ from hsdla.systems.dump import open_dump
 from hsdla.systems.fleur.inp import open_inp
 from hsdla.systems.structure_file import open_structure
 from hsdla.systems.system import Settings, System
-from hsdla.text import decode
+from hsdla.text import decode, expand_home
 
 IN_A_FOLDER = ("inp.xml", "fleur_dump.h5")
 # Files that every calculation calls the same are named after their folder too.
@@ -27,17 +27,22 @@ def open_system(source: str | os.PathLike[str], settings: Settings | None = None
             return builtin.open(source, settings)
     try:
         path = _find_file(source)
-        name = (
-            f"{path.resolve().parent.name}/{path.name}" if path.name in COMMON_NAMES else path.name
-        )
         with located(path):
-            return _reader(path)(path, name, settings)
+            return _reader(path)(path, short_name(path), settings)
     except OSError as error:
         raise InputError(f"{str(source)[:200]}: cannot read the file: {error.strerror}") from None
 
 
+def short_name(path: Path) -> str:
+    """What results call a file. The home folder is left out: its name is the user's."""
+    folder = path.resolve().parent
+    if path.name in COMMON_NAMES and folder != expand_home("~").resolve():
+        return f"{folder.name}/{path.name}"
+    return path.name
+
+
 def _find_file(source: str | os.PathLike[str]) -> Path:
-    path = Path(source).expanduser()
+    path = expand_home(source)
     if path.is_dir():
         for name in IN_A_FOLDER:
             if (path / name).is_file():

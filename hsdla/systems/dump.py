@@ -77,6 +77,7 @@ def open_dump(path: Path, name: str, settings: Settings) -> System:
         k_points=k_points if settings.k is None else k[None],
         g=make_basis(lattice, k, kmax) if new_basis else g,
         make_types=lambda: _solve(types),
+        has_own_potential=True,
         stored_matrices=lambda: _read_matrices(path, k_index, len(g)) if as_stored else None,
     )
 

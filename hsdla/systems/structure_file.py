@@ -56,7 +56,7 @@ def _read(path: Path) -> Any:
         from ase.io.formats import filetype, ioformats
     except ImportError:
         feature = "this is no FLEUR dump or inp.xml, and reading a structure file"
-        raise missing_extra(feature, "ASE", "ase") from None
+        raise missing_extra(feature, "ase", "ase") from None
     try:
         kind = filetype(str(path.absolute()))
         is_text = path.suffix not in (".gz", ".bz2", ".xz") and (

@@ -78,6 +78,7 @@ class System:
     k_points: Reals
     g: Integers
     make_types: Callable[[], Sequence[AtomType]]
+    has_own_potential: bool = False
     stored_matrices: Callable[[], tuple[Any, Any] | None] = lambda: None
 
     def sizes(self) -> Sizes:

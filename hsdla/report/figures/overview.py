@@ -51,10 +51,11 @@ def beside_fleur(data: Dataset) -> list[Plot]:
     figure, axes = panels(len(pairs), height=1.3 + 0.25 * max(len(rows) for _, rows in pairs))
     for panel, (run, rows) in zip(axes, pairs, strict=True):
         machines = {row.machine for row in rows}
+        flag = ", with other work" if run.point.warnings else ""
         labels = [
             row.variant if len(machines) == 1 else f"{row.variant} on {row.machine}" for row in rows
         ]
-        _bars(panel, [run, *rows], [f"{run.variant} on {run.machine}", *labels])
+        _bars(panel, [run, *rows], [f"{run.variant} on {run.machine}{flag}", *labels])
         where = f"; variants on {rows[0].machine}" if len(machines) == 1 else ""
         panel.set_title(plain(describe(run) + where, 32))
     caption = "FLEUR's own timer beside the variants. Bars from different hardware give no speedup."

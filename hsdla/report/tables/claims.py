@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from hsdla.report.dataset import Dataset
 from hsdla.report.published import printed_rows
 from hsdla.report.rows import Estimate, Row, grouped, ratio, timed
+from hsdla.report.selection import paper_variant
 from hsdla.report.table import Cell, Table
 from hsdla.units import counted, three_digits
 
@@ -45,7 +46,7 @@ def _percent(value: float) -> str:
 
 
 def _hsdla(data: Dataset) -> list[Row]:
-    return [row for row in timed(data.measured) if row.variant == "hsdla" and row.ranks == 1]
+    return timed(paper_variant(data.measured))
 
 
 def _over(data: Dataset, row: Row, variant: str) -> Estimate | None:
@@ -78,12 +79,17 @@ def _generation(row: Row) -> str | None:
     return row.point.run.machine.microarchitecture if row.isa == "native" else row.isa
 
 
+def _is_successor(old: Row, new: Row) -> bool:
+    """Two real machines, or one machine under two restrictions."""
+    if (_generation(old), _generation(new)) != ("ivybridge", "haswell"):
+        return False
+    return old.isa == new.isa or old.point.run.machine.id == new.point.run.machine.id
+
+
 def _portability(data: Dataset) -> Evidence:
     gains, restricted = [], False
     for old in _hsdla(data):
-        for machine in {row.machine for row in data.measured if _generation(row) == "haswell"}:
-            if _generation(old) != "ivybridge":
-                continue
+        for machine in {row.machine for row in data.measured if _is_successor(old, row)}:
             pair = [old, data.partner(old, variant="legendre")]
             ours, theirs = (ratio(row, row and data.partner(row, machine=machine)) for row in pair)
             if ours and theirs:

@@ -24,9 +24,7 @@ def beside(data: Dataset) -> list[tuple[Row, list[Row]]]:
 def beside_fleur(data: Dataset) -> Table:
     rows: list[list[Cell]] = []
     for run, others in beside(data):
-        caveats = run.point.last.warnings + ["no measured point has its size and cores"] * (
-            not others
-        )
+        caveats = run.point.warnings + ["no measured point has its size and cores"] * (not others)
         rows.append(
             [describe(run), run.variant, run.machine, number(run.seconds), "", "; ".join(caveats)]
         )

@@ -75,7 +75,10 @@ def speedups(data: Dataset) -> Table:
     header, rows = _by_variant(groups, lambda row: estimate(row.speedup, unit="×"))
     for cells, group in zip(rows, groups, strict=True):
         cells.append(", ".join(sorted({row.baseline.variant for row in group if row.baseline})))
-    return Table("speedups", "Speedup", [*header, "Baseline"], rows, interval_note(data.chosen))
+        cells.append("; ".join(dict.fromkeys(note for row in group for note in row.notes)))
+    return Table(
+        "speedups", "Speedup", [*header, "Baseline", "Caveat"], rows, interval_note(data.chosen)
+    )
 
 
 def efficiencies(data: Dataset) -> Table:
@@ -88,7 +91,10 @@ def efficiencies(data: Dataset) -> Table:
 def remarks(data: Dataset, *, for_listing: bool = False) -> Table:
     """A listing has every row, and marks noise itself."""
     cells: list[list[Cell]] = []
-    for row in data.rows if for_listing else data.chosen:
+    shown = {id(row.point) for row in data.chosen}
+    for row in data.rows:
+        if not (for_listing or id(row.point) in shown or row.status in ("wrong", "crashed")):
+            continue
         gap = [] if row.time else [f"{row.status}: {row.point.last.reason}"]
         if found := gap + (row.caveats if for_listing else row.warnings):
             cells.append([row.machine, describe(row), row.variant, "; ".join(found)])

@@ -4,7 +4,7 @@ from hsdla.lapw.sizes import BasisSizes, Sizes, SpeciesSizes
 from hsdla.report.dataset import Dataset
 from hsdla.report.published import PAPER, printed_rows
 from hsdla.report.rows import Row, grouped, ratio
-from hsdla.report.selection import kmax_sweeps, thread_sweeps
+from hsdla.report.selection import kmax_sweeps, paper_variant, thread_sweeps
 from hsdla.report.table import Cell, Table, estimate, number, or_status
 from hsdla.report.tables.overview import interval_note
 from hsdla.units import counted
@@ -27,7 +27,7 @@ def _duel(data: Dataset, row: Row) -> list[Cell]:
 
 
 def _hsdla(data: Dataset) -> list[Row]:
-    return [row for row in data.chosen if row.variant == "hsdla" and row.ranks == 1]
+    return paper_variant(data.chosen)
 
 
 def by_kmax(data: Dataset) -> Table:

@@ -18,7 +18,7 @@ MAX_INCLUDES = 16
 
 
 class _ShallowBuilder(TreeBuilder):
-    """Also drops namespaces: hand-edited files often declare XInclude's differently, or not."""
+    """Also drops namespaces, of which FLEUR's files use only XInclude's."""
 
     depth = 0
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, tostring
 
 from hsdla.errors import InputError, located, whole_number
 from hsdla.lapw.basis import MAX_BASIS
@@ -28,6 +28,7 @@ class FleurRun:
     """`seconds` is per call of the timer. `other_work` lists what makes it incomparable."""
 
     digest: str
+    input_digest: str
     version: str
     started: str
     seconds: float
@@ -80,6 +81,7 @@ def read_run(folder: Path) -> FleurRun:
         }
         return FleurRun(
             digest=hashlib.sha256(repr((times, started)).encode()).hexdigest()[:16],
+            input_digest=_input_digest(setup),
             version=_version(out),
             started=started.replace("/", "-"),
             seconds=seconds,
@@ -95,6 +97,11 @@ def read_run(folder: Path) -> FleurRun:
             k_points=1 if k_list is None else max(numbers.whole(k_list, "count", 1), 1),
             other_work=[name for name, present in other_work.items() if present],
         )
+
+
+def _input_digest(setup: Element) -> str:
+    parts = [part for tag in ("cell", "atomSpecies", "atomGroups") for part in setup.iterfind(tag)]
+    return hashlib.sha256(b"".join(b"".join(map(tostring, parts)).split())).hexdigest()[:16]
 
 
 def _count(value: Any) -> int:
