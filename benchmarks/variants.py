@@ -9,7 +9,7 @@ class _Measures:
     build: workload.Build
     timeout = 300
     # One build per sample, and enough samples for asv's significance test.
-    number, repeat, rounds, warmup_time = 1, 5, 2, 0
+    number, repeat, rounds, warmup_time = 1, 10, 1, 0
 
     def time_build(self, *point: object) -> None:
         self.build()
@@ -32,7 +32,7 @@ class _Measures:
 class Kmax(_Measures):
     """A 16-atom rock salt cell, over K_max and threads."""
 
-    system, kmaxes = "nacl-2x1x1", [2.0, 2.6]
+    system, kmaxes = "nacl-2x1x1", [1.6, 2.0]
     params = (VARIANTS, kmaxes, [1, 2])
     param_names = ("variant", "kmax", "threads")
     version = workload.version(system)
@@ -45,9 +45,9 @@ class Kmax(_Measures):
 
 
 class Size(_Measures):
-    """Rutile cells of 6 to 24 atoms, on one thread."""
+    """Rutile cells of 6 and 24 atoms, on one thread."""
 
-    systems, kmax = ["tio2-6", "tio2-1x1x2", "tio2-2x2x1"], 2.8
+    systems, kmax = ["tio2-6", "tio2-2x2x1"], 2.4
     params = (VARIANTS, systems)
     param_names = ("variant", "system")
     version = workload.version(kmax)

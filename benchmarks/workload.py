@@ -12,6 +12,9 @@ import numpy as np
 
 import hsdla
 
+# Loaded once in the process that asv forks every benchmark from.
+hsdla.build  # noqa: B018
+
 # The working tree's registry, not the installed commit's: every commit gets the same parameters.
 REGISTRY = Path(__file__).parents[1] / "hsdla" / "variants" / "__init__.py"
 RESIDUAL_FLOOR = 1e-14
