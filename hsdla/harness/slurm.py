@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from shutil import which
@@ -44,7 +45,10 @@ def run_job(study: Study, folder: Path, share: tuple[int, int]) -> None:
     # submitit ignores SIGTERM. Stopping at once keeps a cancelled job from recording crashes.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     signal.signal(signal.SIGUSR2, signal.SIG_IGN)
-    Sweep(study, share).run(folder)
+    try:
+        Sweep(study, share).run(folder)
+    except KeyboardInterrupt:
+        sys.exit("hsdla: the job was ended; submit it again to resume")
 
 
 def status(folder: Path) -> Status:

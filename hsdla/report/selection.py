@@ -4,6 +4,9 @@ from collections.abc import Iterable
 
 from hsdla.report.rows import Row, grouped, timed
 
+# With this many variants a comparison is full, and a larger problem counts for more than another.
+FULL_FIELD = 4
+
 
 def by_machine(rows: Iterable[Row]) -> dict[str, list[Row]]:
     return grouped(rows, lambda row: row.machine)
@@ -24,17 +27,26 @@ def showcases(rows: Iterable[Row]) -> list[list[Row]]:
     basis. The best supported come first: more variants, then intervals, then size."""
 
     def fullness(group: list[Row]) -> tuple[int, int, float]:
-        return len(timed(group)), -group[0].cores, group[0].problem.kmax
+        return min(len(timed(group)), FULL_FIELD), -group[0].cores, group[0].problem.kmax
 
     def support(group: list[Row]) -> tuple[bool, int, bool, int]:
         intervals = all(row.time and row.time.interval for row in timed(group))
-        return group[0].isa == "native", len(timed(group)), intervals, group[0].problem.n_g or 0
+        return group[0].isa == "native", fullness(group)[0], intervals, group[0].problem.n_g or 0
 
     best = [
         max(grouped(members, lambda row: row.setting).values(), key=fullness)
         for members in grouped(rows, lambda row: (row.machine, row.problem.system)).values()
     ]
     return sorted(best, key=support, reverse=True)
+
+
+def distinct_showcases(rows: Iterable[Row], count: int) -> list[list[Row]]:
+    """The best supported, leaving out systems of a size that is shown already."""
+    shown: dict[tuple[object, ...], list[Row]] = {}
+    for group in showcases(rows):
+        problem = group[0].problem
+        shown.setdefault((group[0].machine, problem.n_atoms, problem.n_types, problem.n_g), group)
+    return list(shown.values())[:count]
 
 
 def thread_sweeps(rows: Iterable[Row]) -> list[list[Row]]:

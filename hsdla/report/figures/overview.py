@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from hsdla.report.dataset import Dataset
 from hsdla.report.figures.style import Plot, error_bars, look, panels, plain
 from hsdla.report.rows import Row
-from hsdla.report.selection import showcases
+from hsdla.report.selection import distinct_showcases
 from hsdla.report.table import describe
 from hsdla.report.tables.fleur import beside
 from hsdla.units import three_digits
@@ -29,7 +29,7 @@ def _bars(axes: Axes, rows: list[Row], labels: list[str]) -> None:
 
 
 def headline(data: Dataset) -> list[Plot]:
-    groups = showcases(data.measured or data.chosen)[:MOST_PANELS]
+    groups = distinct_showcases(data.measured or data.chosen, MOST_PANELS)
     if not groups:
         return []
     machines = {group[0].machine for group in groups}
@@ -45,10 +45,19 @@ def headline(data: Dataset) -> list[Plot]:
 
 
 def beside_fleur(data: Dataset) -> list[Plot]:
-    pairs = sorted(beside(data), key=lambda pair: -len(pair[1]))[:MOST_PANELS]
+    # One panel per run: beside its own input if that was measured, else the fullest match.
+    ranked = sorted(
+        beside(data),
+        key=lambda p: (p[0].problem.system != p[0].point.last.problem.system, -len(p[1])),
+    )
+    pairs = list({id(run.point): (run, rows) for run, rows in reversed(ranked)}.values())[
+        :MOST_PANELS
+    ]
     if not pairs:
         return []
-    figure, axes = panels(len(pairs), height=1.3 + 0.25 * max(len(rows) for _, rows in pairs))
+    figure, axes = panels(
+        len(pairs), columns=1, height=1.3 + 0.25 * max(len(rows) for _, rows in pairs)
+    )
     for panel, (run, rows) in zip(axes, pairs, strict=True):
         machines = {row.machine for row in rows}
         flag = ", with other work" if run.point.warnings else ""
@@ -57,6 +66,6 @@ def beside_fleur(data: Dataset) -> list[Plot]:
         ]
         _bars(panel, [run, *rows], [f"{run.variant} on {run.machine}{flag}", *labels])
         where = f"; variants on {rows[0].machine}" if len(machines) == 1 else ""
-        panel.set_title(plain(describe(run) + where, 32))
+        panel.set_title(plain(describe(run) + where, 45))
     caption = "FLEUR's own timer beside the variants. Bars from different hardware give no speedup."
     return [Plot("fleur", caption, figure)]

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from hsdla.report.dataset import Dataset
 from hsdla.report.figures.style import Plot, draw_series, legend, log_axis, panels, plain
 from hsdla.report.rows import Estimate, Row, grouped, timed
-from hsdla.report.selection import by_machine, showcases, threaded
+from hsdla.report.selection import by_machine, distinct_showcases, threaded
 from hsdla.report.table import describe
 from hsdla.units import counted
 
@@ -132,7 +132,7 @@ def _stack(axes: Axes, rows: list[Row]) -> None:
 
 
 def phases(data: Dataset) -> list[Plot]:
-    groups = [rows for group in showcases(data.measured) if (rows := timed(group))][:MOST_PANELS]
+    groups = distinct_showcases(timed(data.measured), MOST_PANELS)
     if not groups:
         return []
     figure, axes = panels(len(groups), height=1.1 + 0.2 * max(map(len, groups)))

@@ -32,8 +32,8 @@ def time_against_kmax(data: Dataset) -> list[Plot]:
     plots = []
     for machine in by_machine(row for sweep in sweeps for row in sweep):
         systems = [sweep for sweep in sweeps if sweep[0].machine == machine]
-        # The paper's figure has one thread and all cores, so such systems come first.
-        systems.sort(key=lambda sweep: len({row.threads for row in sweep}) == 1)
+        # The fullest sweeps come first, and make the paper's four panels.
+        systems.sort(key=len, reverse=True)
         for start in range(0, len(systems), SYSTEMS_PER_FIGURE):
             page = f"-{start // SYSTEMS_PER_FIGURE + 1}" if start else ""
             name = f"time-kmax-{slug(machine)}{page}"
@@ -45,7 +45,8 @@ def _kmax_figure(data: Dataset, name: str, systems: list[list[Row]]) -> Plot:
     shown = []
     for rows in systems:
         by_threads = grouped(rows, lambda row: row.threads)
-        for threads in sorted({min(by_threads), max(by_threads)}):
+        swept = [t for t in by_threads if len({r.problem.kmax for r in by_threads[t]}) > 1]
+        for threads in sorted({min(swept or by_threads), max(swept or by_threads)}):
             settings = {row.setting for row in by_threads[threads]}
             # This includes FLEUR's runs on the same machine.
             shown.append([row for row in data.chosen if row.setting in settings])
@@ -64,7 +65,9 @@ def _kmax_figure(data: Dataset, name: str, systems: list[list[Row]]) -> Plot:
 def _against_threads(
     data: Dataset, value: Callable[[Row], Estimate | None], label: Callable[[list[Row]], str]
 ) -> Figure | None:
-    sweeps = [s for s in thread_sweeps(data.chosen) if any(map(value, s))][:8]
+    sweeps = [s for s in thread_sweeps(data.chosen) if len({r.threads for r in s if value(r)}) > 1][
+        :8
+    ]
     if not sweeps:
         return None
     figure, axes = panels(len(sweeps), height=2.3)
