@@ -154,7 +154,7 @@ def claims(data: Dataset) -> Table:
         ),
         ("Only HSDLA gains from Ivy Bridge to Haswell", _published_gains(), _portability(data)),
         ("Stacking beats per-atom calls", "argued, not timed", _faster_than(data, "per-atom", 1)),
-        ("Matching coefficients take little time", "about 4%", _coefficients(data)),
+        ("Matching coefficients are near 4% of the time", "about 4%", _coefficients(data)),
         ("HSDLA scales well", "almost 80% on 1 CPU, about 60% on 2", _efficiency(data)),
     ]
     rows: list[list[Cell]] = []
