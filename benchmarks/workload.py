@@ -12,9 +12,6 @@ import numpy as np
 
 import hsdla
 
-# Loaded once in the process that asv forks every benchmark from.
-hsdla.build  # noqa: B018
-
 # The working tree's registry, not the installed commit's: every commit gets the same parameters.
 REGISTRY = Path(__file__).parents[1] / "hsdla" / "variants" / "__init__.py"
 RESIDUAL_FLOOR = 1e-14
@@ -76,3 +73,13 @@ class Build:
 
 
 ready = functools.cache(Build)
+
+
+def _load_kernels() -> None:
+    problem = hsdla.load("nacl-8", kmax=1.0)
+    for variant in hsdla.VARIANTS:
+        hsdla.build(problem, variant=variant, threads=1)
+
+
+# At import, so that it happens once: asv forks every benchmark from the importing process.
+_load_kernels()
