@@ -1,8 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
+from support import made_up_rates
 
 from hsdla.cli import main
-from hsdla.store.records import Rates
 
 settings.register_profile(
     "seeded",
@@ -45,17 +45,5 @@ def refused(cli):
 def quick_probe(monkeypatch):
     """Fixed rates in place of the seconds that measuring the machine takes."""
 
-    def probe(isa, threads):
-        return Rates(
-            isa=isa,
-            threads=threads,
-            blas_kernel="Test",
-            gemm_gflops=40 * threads,
-            tile_gflops=40 * threads,
-            loop_gflops={2**20: 20 * threads},
-            bandwidth_gb_s=20,
-            allocation_gb_s=5,
-        )
-
-    monkeypatch.setattr("hsdla.harness.sweep.probe", probe)
-    monkeypatch.setattr("hsdla.harness.planning.probe", probe)
+    monkeypatch.setattr("hsdla.harness.sweep.probe", made_up_rates)
+    monkeypatch.setattr("hsdla.harness.planning.probe", made_up_rates)

@@ -86,22 +86,26 @@ def random_type(rng, radius, lmax, lnonsph):
     )
 
 
+def made_up_rates(isa, threads):
+    return Rates(
+        isa=isa,
+        threads=threads,
+        blas_kernel="Test",
+        gemm_gflops=50 * threads,
+        tile_gflops=50 * threads,
+        loop_gflops={2**20: 20 * threads},
+        bandwidth_gb_s=20,
+        allocation_gb_s=5,
+    )
+
+
 _clock = count()
 
 
 def store(folder, points, machine="node", code="c0de", node="n1", sockets=1, cores=2):
     """Made-up results. Each point is a dict; `time` gives five close samples, `times` its own."""
     rates = [
-        Rates(
-            isa=isa,
-            threads=threads,
-            blas_kernel="Test",
-            gemm_gflops=50 * threads,
-            tile_gflops=50 * threads,
-            loop_gflops={2**20: 20 * threads},
-            bandwidth_gb_s=20,
-            allocation_gb_s=5,
-        )
+        made_up_rates(isa, threads)
         for isa, threads in {(p.get("isa", "native"), p.get("threads", 1)) for p in points}
     ]
     host = Machine(
