@@ -7,6 +7,8 @@ import numpy as np
 
 from hsdla import resources
 from hsdla.errors import InputError, whole_number
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.context import slices
 from hsdla.lapw.arrays import Complexes
 from hsdla.lapw.problem import Problem
 from hsdla.lapw.sizes import Sizes
@@ -15,8 +17,6 @@ from hsdla.systems.system import Settings
 from hsdla.units import format_bytes
 from hsdla.variants import FASTEST, make_variant
 from hsdla.variants.base import Variant
-from hsdla.variants.columns import Columns
-from hsdla.variants.context import slices
 
 MAX_THREADS = 4096
 

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from hsdla.api import build_columns, check_problem
 from hsdla.errors import missing_extra, whole_number
+from hsdla.kernels.columns import Columns
 from hsdla.lapw.arrays import Complexes, Integers
 from hsdla.lapw.problem import Problem
 from hsdla.variants import FASTEST, make_variant
-from hsdla.variants.columns import Columns
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,12 +14,13 @@ from hsdla.harness.machine import blas_library, code_digest
 from hsdla.harness.prediction import estimate
 from hsdla.harness.probes import measure_rates
 from hsdla.harness.ranks import Alone
+from hsdla.kernels import blas
+from hsdla.kernels.columns import Columns
 from hsdla.resources import physical_cores
 from hsdla.store.records import Sample
 from hsdla.systems import open_system
 from hsdla.systems.system import Settings
-from hsdla.variants import blas, load_variant
-from hsdla.variants.columns import Columns
+from hsdla.variants import load_variant
 
 SHORTEST_SAMPLE_S = 0.1
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hsdla.kernels import blas
+from hsdla.kernels.columns import Columns
 from hsdla.lapw.arrays import Complexes
 from hsdla.lapw.problem import Problem
 from hsdla.lapw.reference import reference_products, relative_error
-from hsdla.variants import blas
-from hsdla.variants.columns import Columns
 
 TOLERANCE = 1e-11
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.work import Work
 from hsdla.lapw.sizes import Sizes
 from hsdla.store.records import Cost, Rates
-from hsdla.variants.base import Variant, Work
-from hsdla.variants.columns import Columns
+from hsdla.variants.base import Variant
 
 # Averaged over a triangle, a column sweeps about this part of its arrays.
 SWEPT_SHARE = 2 / 3

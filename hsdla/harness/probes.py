@@ -6,15 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from hsdla.harness.machine import blas_library, cache_sizes
-from hsdla.jit import compiled
+from hsdla.kernels import blas
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.context import Context
+from hsdla.kernels.jit import compiled
+from hsdla.kernels.simd import STRIP, address_of, aligned_zeros
+from hsdla.kernels.steps.loops import add_conjugate_products
+from hsdla.kernels.tile import TILE_COLUMNS, packed_product, store_tile
 from hsdla.lapw.arrays import Reals
 from hsdla.store.records import Rates
-from hsdla.variants import blas
-from hsdla.variants.columns import Columns
-from hsdla.variants.context import Context
-from hsdla.variants.loops import add_conjugate_products
-from hsdla.variants.simd import STRIP, address_of, aligned_zeros
-from hsdla.variants.tile import TILE_COLUMNS, packed_product, store_tile
 
 LOOP_LENGTH = 2048
 TILE_DEPTH = 96

@@ -12,13 +12,13 @@ from hsdla.harness.check import TOLERANCE, Checker
 from hsdla.harness.groups import Group, expand
 from hsdla.harness.machine import describe_machine
 from hsdla.harness.study import Study
+from hsdla.kernels.columns import Columns
 from hsdla.lapw.arrays import Complexes
 from hsdla.lapw.reference import relative_error
 from hsdla.report.table import Cell, Table, number
 from hsdla.systems import open_system
 from hsdla.systems.system import System
 from hsdla.units import format_bytes
-from hsdla.variants.columns import Columns
 
 FLEUR_TOLERANCE = 1e-5
 # A quarter of an hour on one core.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hsdla.jit import compiled
+from hsdla.kernels.jit import compiled
 from hsdla.lapw.arrays import Complexes, Integers, Reals
 from hsdla.lapw.problem import MAX_L, degrees
 

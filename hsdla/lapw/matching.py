@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hsdla.jit import compiled
+from hsdla.kernels.jit import compiled
 from hsdla.lapw.arrays import Complexes, Integers, Reals
 from hsdla.lapw.bessel import fill_boundary_values
 from hsdla.lapw.harmonics import fill_harmonics

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from hsdla.errors import InputError
-from hsdla.jit import compiled
+from hsdla.kernels.jit import compiled
 from hsdla.lapw.arrays import Complexes, Reals
 from hsdla.lapw.problem import AtomType
 

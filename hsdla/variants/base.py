@@ -3,37 +3,21 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import ClassVar, Literal, Self, get_args
+from typing import ClassVar, Self, get_args
 
 import numpy as np
 
 from hsdla.errors import InputError, unknown_name
+from hsdla.kernels import blas
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.context import Context
+from hsdla.kernels.work import Work
 from hsdla.lapw.arrays import Complexes
 from hsdla.lapw.problem import Problem
 from hsdla.lapw.sizes import Sizes
 from hsdla.lapw.tmatrix import full_blocks
-from hsdla.variants import blas
-from hsdla.variants.columns import Columns
-from hsdla.variants.context import Context
 
 Matrices = tuple[Complexes, Complexes]
-
-
-@dataclass(frozen=True)
-class Work:
-    """What one phase costs on one rank.
-
-    The phase is expected to reach `efficiency` times the machine's measured rate for `engine`:
-    large BLAS calls, register tiles, or plain loops that sweep over `working_set` bytes.
-    `traffic` is the modelled number of bytes exchanged with main memory, were the caches too
-    small for any array that grows with N_G.
-    """
-
-    flops: float
-    engine: Literal["blas", "tile", "loop"]
-    efficiency: float = 1.0
-    traffic: float = 0.0
-    working_set: float = 0.0
 
 
 @dataclass(frozen=True)

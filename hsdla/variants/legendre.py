@@ -6,16 +6,17 @@ the dense block of T       per atom, in plain loops
 
 from dataclasses import dataclass
 
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.context import Context
+from hsdla.kernels.steps import addition_theorem
+from hsdla.kernels.steps.loops import AtomLoops, loop_memory
+from hsdla.kernels.steps.species import find_species
+from hsdla.kernels.work import Work
 from hsdla.lapw.matching import Matching
 from hsdla.lapw.problem import Problem
 from hsdla.lapw.sizes import Sizes
 from hsdla.lapw.tmatrix import dense_block
-from hsdla.variants import addition_theorem
-from hsdla.variants.base import Matrices, Variant, Work, coefficient_work
-from hsdla.variants.columns import Columns
-from hsdla.variants.context import Context
-from hsdla.variants.loops import AtomLoops, loop_memory
-from hsdla.variants.species import find_species
+from hsdla.variants.base import Matrices, Variant, coefficient_work
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.context import Context
+from hsdla.kernels.steps.loops import AtomLoops, loop_memory
+from hsdla.kernels.work import Work
 from hsdla.lapw.matching import Matching
 from hsdla.lapw.problem import Problem, degrees
 from hsdla.lapw.sizes import Sizes
 from hsdla.lapw.tmatrix import full_blocks, spherical_overlap
-from hsdla.variants.base import Matrices, Variant, Work, coefficient_work
-from hsdla.variants.columns import Columns
-from hsdla.variants.context import Context
-from hsdla.variants.loops import AtomLoops, loop_memory
+from hsdla.variants.base import Matrices, Variant, coefficient_work
 
 
 @dataclass(frozen=True)

@@ -9,16 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hsdla.kernels import blas, updates
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.context import Context
+from hsdla.kernels.steps.listings import add_overlap, fuse, listing_work, udot_norms
+from hsdla.kernels.steps.stack import create_coefficients, new_buffer
+from hsdla.kernels.work import Work
 from hsdla.lapw.matching import Matching
 from hsdla.lapw.problem import Problem
 from hsdla.lapw.sizes import Sizes
 from hsdla.lapw.tmatrix import full_blocks
-from hsdla.variants import blas, updates
-from hsdla.variants.base import Matrices, Variant, Work, coefficient_work
-from hsdla.variants.columns import Columns
-from hsdla.variants.context import Context
-from hsdla.variants.listings import add_overlap, fuse, listing_work, udot_norms
-from hsdla.variants.stack import create_coefficients, new_buffer
+from hsdla.variants.base import Matrices, Variant, coefficient_work
 
 
 @dataclass(frozen=True)

@@ -10,17 +10,19 @@ from functools import partial
 
 import numpy as np
 
+from hsdla.kernels import blas, updates
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.context import Context, slices
+from hsdla.kernels.steps import addition_theorem
+from hsdla.kernels.steps.species import find_species
+from hsdla.kernels.steps.stack import new_buffer
+from hsdla.kernels.work import Work
 from hsdla.lapw.arrays import Complexes, Reals
 from hsdla.lapw.matching import Matching
 from hsdla.lapw.problem import AtomType, Problem, degrees
 from hsdla.lapw.sizes import Sizes
 from hsdla.lapw.tmatrix import dense_block
-from hsdla.variants import addition_theorem, blas, updates
-from hsdla.variants.base import Matrices, Variant, Work, coefficient_work
-from hsdla.variants.columns import Columns
-from hsdla.variants.context import Context, slices
-from hsdla.variants.species import find_species
-from hsdla.variants.stack import new_buffer
+from hsdla.variants.base import Matrices, Variant, coefficient_work
 
 # Deep enough for zherk's full rate; a deeper stack would only cost memory.
 STACK_ROWS = 1600

@@ -72,7 +72,7 @@ def scalability(data: Dataset) -> Table:
 
 
 def cost_examples(data: Dataset) -> Table:
-    from hsdla.variants.columns import Columns
+    from hsdla.kernels.columns import Columns
     from hsdla.variants.hsdla import Hsdla
 
     rows: list[list[Cell]] = []

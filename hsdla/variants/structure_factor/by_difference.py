@@ -12,14 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsdla.jit import compiled, inlined
-from hsdla.lapw.arrays import Complexes, Integers, Reals, round_up
-from hsdla.lapw.differences import DifferenceGrid
-from hsdla.lapw.sizes import BasisSizes, SpeciesSizes
-from hsdla.variants.base import Work
-from hsdla.variants.columns import Columns
-from hsdla.variants.context import Context, slices
-from hsdla.variants.simd import (
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.context import Context, slices
+from hsdla.kernels.jit import compiled, inlined
+from hsdla.kernels.simd import (
     STRIP,
     VECTOR,
     Lanes,
@@ -34,6 +30,11 @@ from hsdla.variants.simd import (
     strip,
     vector,
 )
+from hsdla.kernels.tile import TILE_COLUMNS, Factors, Tile, scattered_product
+from hsdla.kernels.work import Work
+from hsdla.lapw.arrays import Complexes, Integers, Reals, round_up
+from hsdla.lapw.differences import DifferenceGrid
+from hsdla.lapw.sizes import BasisSizes, SpeciesSizes
 from hsdla.variants.structure_factor.summed_matrices import (
     GROUP,
     Summands,
@@ -43,7 +44,6 @@ from hsdla.variants.structure_factor.summed_matrices import (
     summands,
 )
 from hsdla.variants.structure_factor.terms import Term
-from hsdla.variants.tile import TILE_COLUMNS, Factors, Tile, scattered_product
 
 DIFFERENCES_PER_TASK = 8 * GROUP
 

@@ -11,15 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsdla.jit import compiled, inlined
-from hsdla.lapw.arrays import Complexes, Integers, Reals
-from hsdla.lapw.differences import DifferenceGrid
-from hsdla.lapw.sizes import BasisSizes, SpeciesSizes
-from hsdla.variants.base import Work
-from hsdla.variants.columns import Columns
-from hsdla.variants.context import Context, slices
-from hsdla.variants.packing import pack_phases, pack_rows
-from hsdla.variants.simd import (
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.context import Context, slices
+from hsdla.kernels.jit import compiled, inlined
+from hsdla.kernels.packing import pack_phases, pack_rows
+from hsdla.kernels.simd import (
     STRIP,
     Lanes,
     Pointer,
@@ -31,9 +27,13 @@ from hsdla.variants.simd import (
     store,
     strip,
 )
+from hsdla.kernels.tile import TILE_COLUMNS, add_strip, packed_product, prefetch_strip, store_tile
+from hsdla.kernels.work import Work
+from hsdla.lapw.arrays import Complexes, Integers, Reals
+from hsdla.lapw.differences import DifferenceGrid
+from hsdla.lapw.sizes import BasisSizes, SpeciesSizes
 from hsdla.variants.structure_factor.phase_sums import structure_factor
 from hsdla.variants.structure_factor.terms import Term
-from hsdla.variants.tile import TILE_COLUMNS, add_strip, packed_product, prefetch_strip, store_tile
 
 # A tile holds three complex columns. A task takes as many tiles as fit in one strip.
 GROUP = TILE_COLUMNS // 2

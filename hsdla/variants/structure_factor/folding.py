@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from hsdla.jit import compiled
+from hsdla.kernels.jit import compiled
 from hsdla.lapw.arrays import Complexes, Reals
 from hsdla.lapw.harmonics import harmonics, orders, real_harmonic
 

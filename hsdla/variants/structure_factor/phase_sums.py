@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hsdla.jit import compiled
+from hsdla.kernels.context import Context, slices
+from hsdla.kernels.jit import compiled
+from hsdla.kernels.packing import axis_phases, pack_rows
+from hsdla.kernels.simd import STRIP, address_of, advance, aligned_zeros
+from hsdla.kernels.tile import TILE_COLUMNS, packed_product, store_tile
 from hsdla.lapw.arrays import Complexes, Integers, Reals, round_up
 from hsdla.lapw.differences import DifferenceGrid
-from hsdla.variants.context import Context, slices
-from hsdla.variants.packing import axis_phases, pack_rows
-from hsdla.variants.simd import STRIP, address_of, advance, aligned_zeros
-from hsdla.variants.tile import TILE_COLUMNS, packed_product, store_tile
 
 
 def grid_phases(grid: DifferenceGrid, positions: Reals) -> Complexes:

@@ -10,16 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsdla.jit import compiled, inlined
-from hsdla.lapw.arrays import Complexes, Integers, Reals
-from hsdla.lapw.differences import DifferenceGrid
-from hsdla.lapw.sizes import BasisSizes, SpeciesSizes
-from hsdla.variants.addition_theorem import cosines, next_legendre
-from hsdla.variants.base import Work
-from hsdla.variants.columns import Columns
-from hsdla.variants.context import Context, slices
-from hsdla.variants.packing import pack_rows
-from hsdla.variants.simd import (
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.context import Context, slices
+from hsdla.kernels.jit import compiled, inlined
+from hsdla.kernels.packing import pack_rows
+from hsdla.kernels.simd import (
     VECTOR,
     Lanes,
     Pointer,
@@ -31,7 +26,12 @@ from hsdla.variants.simd import (
     store,
     vector,
 )
-from hsdla.variants.species import Species, summed_over_m
+from hsdla.kernels.steps.addition_theorem import cosines, next_legendre
+from hsdla.kernels.steps.species import Species, summed_over_m
+from hsdla.kernels.work import Work
+from hsdla.lapw.arrays import Complexes, Integers, Reals
+from hsdla.lapw.differences import DifferenceGrid
+from hsdla.lapw.sizes import BasisSizes, SpeciesSizes
 from hsdla.variants.structure_factor.phase_sums import phase_sums
 
 COLUMNS_PER_TASK = 32

@@ -3,15 +3,16 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.context import Context
+from hsdla.kernels.steps import addition_theorem
+from hsdla.kernels.steps.species import Species, find_species
+from hsdla.kernels.work import Work
 from hsdla.lapw.arrays import Complexes
 from hsdla.lapw.differences import DifferenceGrid
 from hsdla.lapw.problem import Problem
 from hsdla.lapw.sizes import BasisSizes, Sizes, SpeciesSizes
-from hsdla.variants import addition_theorem
-from hsdla.variants.base import Matrices, Variant, Work, truncated
-from hsdla.variants.columns import Columns
-from hsdla.variants.context import Context
-from hsdla.variants.species import Species, find_species
+from hsdla.variants.base import Matrices, Variant, truncated
 from hsdla.variants.structure_factor import by_difference, by_term, spherical_tables, terms
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from hsdla.kernels import blas, updates
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.context import Context
+from hsdla.kernels.work import Work
 from hsdla.lapw.arrays import Complexes, Reals
 from hsdla.lapw.problem import AtomType, degrees
 from hsdla.lapw.sizes import Sizes
-from hsdla.variants import blas, updates
-from hsdla.variants.base import Work
-from hsdla.variants.columns import Columns
-from hsdla.variants.context import Context
 
 
 def udot_norms(kind: AtomType) -> Reals:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from hsdla.kernels.context import Context
 from hsdla.lapw.arrays import Complexes, Integers
 from hsdla.lapw.matching import Matching
-from hsdla.variants.context import Context
 
 
 def new_buffer(rows: int, n_g: int) -> Complexes:

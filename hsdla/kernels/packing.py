@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hsdla.jit import compiled
+from hsdla.kernels.context import Context
+from hsdla.kernels.jit import compiled
+from hsdla.kernels.simd import STRIP, aligned_zeros
 from hsdla.lapw.arrays import Complexes, Integers, Reals
-from hsdla.variants.context import Context
-from hsdla.variants.simd import STRIP, aligned_zeros
 
 
 def pack_rows(values: Reals, lanes: int = STRIP) -> Reals:

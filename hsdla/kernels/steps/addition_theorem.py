@@ -7,15 +7,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hsdla.jit import compiled, inlined
-from hsdla.lapw.arrays import Complexes, Integers, Reals
-from hsdla.lapw.problem import MAX_L
-from hsdla.lapw.sizes import SpeciesSizes
-from hsdla.variants.base import Work
-from hsdla.variants.columns import Columns
-from hsdla.variants.context import Context, slices
-from hsdla.variants.packing import pack_phases, pack_rows
-from hsdla.variants.simd import (
+from hsdla.kernels.columns import Columns
+from hsdla.kernels.context import Context, slices
+from hsdla.kernels.jit import compiled, inlined
+from hsdla.kernels.packing import pack_phases, pack_rows
+from hsdla.kernels.simd import (
     STRIP,
     Lanes,
     Pointer,
@@ -26,8 +22,12 @@ from hsdla.variants.simd import (
     store,
     strip,
 )
-from hsdla.variants.species import Species, summed_over_m
-from hsdla.variants.tile import add_strip, prefetch_strip
+from hsdla.kernels.steps.species import Species, summed_over_m
+from hsdla.kernels.tile import add_strip, prefetch_strip
+from hsdla.kernels.work import Work
+from hsdla.lapw.arrays import Complexes, Integers, Reals
+from hsdla.lapw.problem import MAX_L
+from hsdla.lapw.sizes import SpeciesSizes
 
 # A strip of rows is used for this many columns, and types, while it is in cache.
 COLUMNS_PER_TASK = 16

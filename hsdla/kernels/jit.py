@@ -10,14 +10,15 @@ from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 # Fused multiply-adds are allowed; reordering sums and assuming finite values are not.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
 @cache
 def _kernel_sources() -> str:
-    files = [path for part in ("lapw", "variants") for path in (_PACKAGE / part).rglob("*.py")]
+    parts = ("lapw", "kernels", "variants")
+    files = [path for part in parts for path in (_PACKAGE / part).rglob("*.py")]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()[:8]
 
 

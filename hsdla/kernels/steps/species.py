@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hsdla.jit import compiled
+from hsdla.kernels.jit import compiled
 from hsdla.lapw.arrays import Integers, Reals
 from hsdla.lapw.bessel import fill_boundary_values
 from hsdla.lapw.matching import matching_matrices, nearest_images

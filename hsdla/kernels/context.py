@@ -13,8 +13,8 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from hsdla.kernels.columns import Columns
 from hsdla.lapw.arrays import Complexes
-from hsdla.variants.columns import Columns
 
 Task = TypeVar("Task")
 COMPLEX_PER_PAGE = 256

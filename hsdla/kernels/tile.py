@@ -1,7 +1,7 @@
 """The GEMM micro-kernel: a tile of six columns, accumulated in registers."""
 
-from hsdla.jit import inlined
-from hsdla.variants.simd import (
+from hsdla.kernels.jit import inlined
+from hsdla.kernels.simd import (
     STRIP,
     VECTOR,
     Lanes,

@@ -6,11 +6,11 @@ has unit stride and the compiler vectorises it. Threads take columns in turn.
 
 import numpy as np
 
-from hsdla.jit import compiled
+from hsdla.kernels.context import Context
+from hsdla.kernels.jit import compiled
+from hsdla.kernels.steps.stack import new_buffer
 from hsdla.lapw.arrays import Complexes, Integers, Reals
 from hsdla.lapw.matching import Matching
-from hsdla.variants.context import Context
-from hsdla.variants.stack import new_buffer
 
 
 def loop_memory(height: int, n_g: int, outputs: int, threads: int) -> int:
