@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hsdla import resources
 from hsdla.errors import InputError, whole_number
 from hsdla.kernels.columns import Columns
 from hsdla.kernels.context import slices
 from hsdla.lapw.arrays import Complexes
 from hsdla.lapw.problem import Problem
 from hsdla.lapw.sizes import Sizes
+from hsdla.machine import resources
 from hsdla.systems import open_system
 from hsdla.systems.system import Settings
 from hsdla.units import format_bytes

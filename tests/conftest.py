@@ -46,4 +46,4 @@ def quick_probe(monkeypatch):
     """Fixed rates in place of the seconds that measuring the machine takes."""
 
     monkeypatch.setattr("hsdla.harness.sweep.probe", made_up_rates)
-    monkeypatch.setattr("hsdla.harness.planning.probe", made_up_rates)
+    monkeypatch.setattr("hsdla.harness.process.probe", made_up_rates)

@@ -14,9 +14,9 @@ import pytest
 from support import DATA, ROOT, TINY, wait_for
 
 import hsdla
-from hsdla import resources
 from hsdla.harness import sweep
-from hsdla.harness.machine import describe_machine, describe_software
+from hsdla.machine import resources
+from hsdla.machine.description import describe_machine, describe_software
 from hsdla.store.reader import PATTERN
 from hsdla.variants import LOCATIONS
 

@@ -8,8 +8,9 @@ import pytest
 from support import TINY
 
 import hsdla
-from hsdla import InputError, resources
-from hsdla.harness import gauges, isa
+from hsdla import InputError
+from hsdla.harness import gauges
+from hsdla.machine import isa, resources
 
 
 def write(path, text):

@@ -4,10 +4,10 @@ import pytest
 from support import SAVED_AS
 
 from hsdla import InputError
-from hsdla.harness import axes
-from hsdla.harness.groups import expand, share_out
-from hsdla.harness.study import load_study, shipped_studies
 from hsdla.store.records import Machine
+from hsdla.study import axes
+from hsdla.study.definition import load_study, shipped_studies
+from hsdla.study.groups import expand, share_out
 
 NODE = Machine(id="x", name="x", sockets=2, cores=24, usable_cores=24)
 STUDY = """# Größe

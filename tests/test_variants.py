@@ -14,10 +14,10 @@ from scipy.stats import ortho_group
 from support import DATA, direct_sum, error, random_type, shared
 
 import hsdla
-from hsdla.harness.isa import cpu_features
 from hsdla.kernels import blas
 from hsdla.kernels.columns import Columns
 from hsdla.lapw.basis import make_basis
+from hsdla.machine.isa import cpu_features
 from hsdla.systems import open_system
 from hsdla.systems.system import Settings
 from hsdla.variants import make_variant

@@ -21,7 +21,7 @@ def command(folders: tuple[Path, ...], out: Path, machine: str | None, this_mach
     Without --machine or --this-machine, their hardware counts as unknown.
     """
     from hsdla.harness.external import named_machine, store_run, stored_on
-    from hsdla.harness.machine import describe_machine
+    from hsdla.machine.description import describe_machine
     from hsdla.systems import short_name
     from hsdla.systems.fleur.run import read_run
 

@@ -8,13 +8,13 @@ import click
 @click.option("--isa", metavar="SETS", help="ivybridge, haswell or native.")
 def command(threads: str, isa: str | None) -> None:
     """Describe this machine, and measure its GEMM peak and memory bandwidth."""
-    from hsdla.harness import axes
-    from hsdla.harness import isa as instruction_sets
-    from hsdla.harness.machine import describe_machine, describe_software
     from hsdla.harness.process import probe
-    from hsdla.harness.study import load_study
+    from hsdla.machine import isa as instruction_sets
+    from hsdla.machine.description import describe_machine, describe_software
     from hsdla.report.formats import as_text
     from hsdla.report.table import Cell, Table, number
+    from hsdla.study import axes
+    from hsdla.study.definition import load_study
     from hsdla.units import format_bytes
 
     study = load_study(None, {"systems": ["nacl-8"], "threads": threads, "isa": isa})

@@ -25,12 +25,13 @@ def command(
 ) -> None:
     """Sizes, FLOPs, memory and predicted time of each variant, without running it."""
     from hsdla.errors import InputError
-    from hsdla.harness.planning import Host, plan
-    from hsdla.harness.study import load_study
+    from hsdla.harness.process import probe
     from hsdla.report.formats import RENDERERS
+    from hsdla.study.definition import load_study
+    from hsdla.study.planning import Host, plan
 
     if machine and not on:
         raise InputError("--machine picks a machine from stored results: add --on DIR")
     study = load_study(None, {"systems": [system], **flags})
-    host = Host.stored(on, machine) if on else Host.this_machine()
+    host = Host.stored(on, machine) if on else Host.this_machine(probe)
     click.echo(RENDERERS[style](plan(study, host, nodes)), nl=False)

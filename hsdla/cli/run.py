@@ -38,11 +38,11 @@ def command(
     STUDY is a TOML file, or a shipped study: default, paper. Flags override its keys. The same
     command again resumes. Exits with 1 if a point crashed or gave a wrong result.
     """
-    from hsdla.harness.study import load_study
     from hsdla.harness.sweep import Sweep
     from hsdla.report.dataset import Dataset
     from hsdla.report.listing import listing
     from hsdla.store.reader import read_own_results
+    from hsdla.study.definition import load_study
 
     sweep = Sweep(load_study(study, {"systems": list(systems), **flags}))
     if dry_run:
@@ -62,7 +62,7 @@ def command(
 
 
 def _list_points(sweep: "Sweep") -> None:
-    from hsdla.harness.planning import point_list
     from hsdla.report.formats import as_text
+    from hsdla.study.planning import point_list
 
     click.echo(as_text(point_list(sweep.study, sweep.groups).compacted()), nl=False)

@@ -20,7 +20,7 @@ def command(study: str, out: Path, names: tuple[str, ...], local: bool, dry_run:
     The same command again submits only what is missing.
     """
     from hsdla.harness import slurm
-    from hsdla.harness.study import load_study
+    from hsdla.study.definition import load_study
 
     loaded = load_study(study, {})
     slurm.check_submittable(loaded, out)

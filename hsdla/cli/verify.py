@@ -15,9 +15,9 @@ def command(system: str, **flags: Any) -> int:
 
     A dump is checked at every k-point. Exits with 1 on a mismatch.
     """
-    from hsdla.harness.study import load_study
     from hsdla.harness.verification import verify
     from hsdla.report.formats import as_text
+    from hsdla.study.definition import load_study
 
     study = load_study(None, {"systems": [system], **flags, "threads": flags["threads"] or "all"})
     table, passed = verify(study)

@@ -9,15 +9,15 @@ import numpy as np
 from hsdla.errors import InputError
 from hsdla.harness import gauges
 from hsdla.harness.check import Checker
-from hsdla.harness.groups import problem_digest
-from hsdla.harness.machine import blas_library, code_digest
-from hsdla.harness.prediction import estimate
-from hsdla.harness.probes import measure_rates
 from hsdla.harness.ranks import Alone
 from hsdla.kernels import blas
 from hsdla.kernels.columns import Columns
-from hsdla.resources import physical_cores
+from hsdla.machine.description import blas_library, code_digest
+from hsdla.machine.probes import measure_rates
+from hsdla.machine.resources import physical_cores
 from hsdla.store.records import Sample
+from hsdla.study.groups import problem_digest
+from hsdla.study.prediction import estimate
 from hsdla.systems import open_system
 from hsdla.systems.system import Settings
 from hsdla.variants import load_variant

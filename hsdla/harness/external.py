@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from hsdla.harness.machine import short_hash
+from hsdla.machine.description import short_hash
 from hsdla.store.reader import read_own_results
 from hsdla.store.records import (
     UNKNOWN_HARDWARE,

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 import psutil
 
-from hsdla.resources import allowed_cpus, read_setting
+from hsdla.machine.resources import allowed_cpus, read_setting
 
 # Below this many seconds the kernel's CPU accounting is too coarse to say who else was running.
 SHORTEST_FOR_LOAD = 0.5

@@ -18,8 +18,8 @@ from typing import Any, Self
 import psutil
 
 from hsdla.errors import InputError, missing_extra
-from hsdla.harness import isa as instruction_sets
 from hsdla.harness.worker import REPLY_MARK
+from hsdla.machine import isa as instruction_sets
 from hsdla.store.records import Rates
 from hsdla.units import format_duration
 

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from hsdla.errors import InputError
-from hsdla.harness.groups import Group
 from hsdla.store.reader import Point, read_own_results
 from hsdla.store.records import Machine, Run, Software
+from hsdla.study.groups import Group
 
 
 def stored_points(

@@ -9,14 +9,14 @@ from shutil import which
 from typing import Any
 
 from hsdla.errors import InputError, missing_extra
-from hsdla.harness import limits
-from hsdla.harness.groups import expand
-from hsdla.harness.machine import describe_machine, describe_software
 from hsdla.harness.resume import stored_points
-from hsdla.harness.study import Study, Target
 from hsdla.harness.sweep import Sweep
+from hsdla.machine.description import describe_machine, describe_software
 from hsdla.store.reader import Point, read_own_results
 from hsdla.store.writer import make_folder
+from hsdla.study import limits
+from hsdla.study.definition import Study, Target
+from hsdla.study.groups import expand
 
 LOGS = "slurm"
 NOT_QUEUED = "ended"

@@ -7,18 +7,19 @@ from statistics import median
 from typing import Any
 
 from hsdla.errors import InputError
-from hsdla.harness import isa, limits
 from hsdla.harness.check import TOLERANCE
-from hsdla.harness.groups import Entrant, Group, expand, share_out
-from hsdla.harness.machine import describe_machine, describe_software, short_hash
-from hsdla.harness.prediction import estimate, nearest_rates
 from hsdla.harness.process import Worker, WorkerFailure, launch_command, probe
 from hsdla.harness.progress import Progress
 from hsdla.harness.resume import stored_points
-from hsdla.harness.study import Study
+from hsdla.machine import isa
+from hsdla.machine.description import describe_machine, describe_software, short_hash
 from hsdla.store.reader import Point
 from hsdla.store.records import Cost, Measurement, Rates, Run, Sample
 from hsdla.store.writer import Writer, make_folder, new_run_id, now
+from hsdla.study import limits
+from hsdla.study.definition import Study
+from hsdla.study.groups import Entrant, Group, expand, share_out
+from hsdla.study.prediction import estimate, nearest_rates
 from hsdla.text import slug
 from hsdla.units import counted, format_duration
 from hsdla.variants import LOCATIONS

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from hsdla import resources
 from hsdla.api import build_columns
 from hsdla.harness.check import TOLERANCE, Checker
-from hsdla.harness.groups import Group, expand
-from hsdla.harness.machine import describe_machine
-from hsdla.harness.study import Study
 from hsdla.kernels.columns import Columns
 from hsdla.lapw.arrays import Complexes
 from hsdla.lapw.reference import relative_error
+from hsdla.machine import resources
+from hsdla.machine.description import describe_machine
 from hsdla.report.table import Cell, Table, number
+from hsdla.study.definition import Study
+from hsdla.study.groups import Group, expand
 from hsdla.systems import open_system
 from hsdla.systems.system import System
 from hsdla.units import format_bytes

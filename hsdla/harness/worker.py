@@ -12,9 +12,9 @@ from typing import Any
 
 import psutil
 
-from hsdla import resources
 from hsdla.errors import InputError
 from hsdla.harness.ranks import Alone, MpiRanks
+from hsdla.machine import resources
 
 REPLY_MARK = "hsdla-reply "
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hsdla.harness.machine import blas_library, cache_sizes
 from hsdla.kernels import blas
 from hsdla.kernels.columns import Columns
 from hsdla.kernels.context import Context
@@ -14,6 +13,7 @@ from hsdla.kernels.simd import STRIP, address_of, aligned_zeros
 from hsdla.kernels.steps.loops import add_conjugate_products
 from hsdla.kernels.tile import TILE_COLUMNS, packed_product, store_tile
 from hsdla.lapw.arrays import Reals
+from hsdla.machine.description import blas_library, cache_sizes
 from hsdla.store.records import Rates
 
 LOOP_LENGTH = 2048

@@ -11,15 +11,15 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from hsdla.errors import InputError, located, unknown_name
-from hsdla.harness import axes
-from hsdla.harness.isa import INSTRUCTION_SETS
 from hsdla.lapw.problem import MAX_L
+from hsdla.machine.isa import INSTRUCTION_SETS
+from hsdla.study import axes
 from hsdla.systems.builtin import find_builtin
 from hsdla.systems.system import Settings
 from hsdla.text import decode, expand_home, read_bytes
 from hsdla.variants import LOCATIONS, make_variant
 
-SHIPPED = Path(__file__).parents[1] / "studies"
+SHIPPED = Path(__file__).with_name("shipped")
 MAX_FILE_BYTES = 2**20
 SETTINGS = ("k", "k_index", "lmax", "lnonsph", "displace", "supercell")
 

@@ -1,21 +1,20 @@
 """Plans: what a study would cost, here or on a machine known from stored results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hsdla import resources
 from hsdla.errors import InputError, unknown_name
-from hsdla.harness import limits
-from hsdla.harness.groups import Entrant, Group, expand
-from hsdla.harness.machine import describe_machine
-from hsdla.harness.prediction import estimate, nearest_rates
-from hsdla.harness.process import probe
-from hsdla.harness.study import Study
 from hsdla.lapw.basis import cell_volume
+from hsdla.machine import resources
+from hsdla.machine.description import describe_machine
 from hsdla.report.table import Cell, Number, Table, number
 from hsdla.store.reader import read_results
 from hsdla.store.records import Cost, Machine, Rates
+from hsdla.study import limits
+from hsdla.study.definition import Study
+from hsdla.study.groups import Entrant, Group, expand
+from hsdla.study.prediction import estimate, nearest_rates
 from hsdla.systems import open_system
 from hsdla.units import counted, format_bytes, format_duration
 from hsdla.variants import LOCATIONS
@@ -25,16 +24,17 @@ WITHOUT_BACKUP = "hsdla:backup=false"
 
 @dataclass
 class Host:
-    """`measured` is None for this machine, which is probed when asked."""
+    """A stored machine has `measured` rates. This one has `probe`, which measures when asked."""
 
     machine: Machine
     memory: float
-    measured: list[Rates] | None = None
+    measured: Sequence[Rates] = ()
+    probe: Callable[[str, int], Rates] | None = None
     _probed: dict[int, Rates] = field(default_factory=dict)
 
     @classmethod
-    def this_machine(cls) -> "Host":
-        return cls(describe_machine(), resources.available_memory())
+    def this_machine(cls, probe: Callable[[str, int], Rates]) -> "Host":
+        return cls(describe_machine(), resources.available_memory(), probe=probe)
 
     @classmethod
     def stored(cls, folder: Path, name: str | None) -> "Host":
@@ -55,11 +55,11 @@ class Host:
         return self.machine.usable_cores or 1
 
     def rates(self, threads: int) -> Rates | None:
-        if self.measured is not None:
+        if self.probe is None:
             return nearest_rates(self.measured, "native", threads)
         threads = min(threads, self.cores)
         if threads not in self._probed:
-            self._probed[threads] = probe("native", threads)
+            self._probed[threads] = self.probe("native", threads)
         return self._probed[threads]
 
 

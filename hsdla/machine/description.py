@@ -14,7 +14,7 @@ from llvmlite import binding
 from threadpoolctl import threadpool_info
 
 import hsdla
-from hsdla import resources
+from hsdla.machine import resources
 from hsdla.store.records import Machine, Software
 
 PACKAGE = Path(hsdla.__file__).parent

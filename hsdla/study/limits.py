@@ -3,10 +3,10 @@
 import os
 from dataclasses import dataclass
 
-from hsdla import resources
-from hsdla.harness.groups import Entrant, Group
-from hsdla.harness.study import Study
+from hsdla.machine import resources
 from hsdla.store.records import Cost
+from hsdla.study.definition import Study
+from hsdla.study.groups import Entrant, Group
 from hsdla.units import format_bytes, format_duration
 
 # An idle worker: the interpreter, numba and the problem.

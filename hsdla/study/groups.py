@@ -8,11 +8,11 @@ from itertools import product
 import numpy as np
 
 from hsdla.errors import InputError
-from hsdla.harness import axes
-from hsdla.harness.machine import short_hash
-from hsdla.harness.study import SETTINGS, Study, SystemEntry
 from hsdla.lapw.sizes import Sizes
+from hsdla.machine.description import short_hash
 from hsdla.store.records import Machine, ProblemInfo, point_key
+from hsdla.study import axes
+from hsdla.study.definition import SETTINGS, Study, SystemEntry
 from hsdla.systems import open_system
 from hsdla.systems.system import Settings, System
 from hsdla.variants import LOCATIONS, make_variant
