@@ -1,1 +1,1 @@
-"""Study -> groups of points -> worker processes -> records."""
+"""From points to worker processes to records; MPI launch, Slurm."""
