@@ -1,12 +1,17 @@
 """The one module that binds BLAS and LAPACK: scipy's, called in place through leading dimensions.
 
 `scipy.linalg.blas` would copy every operand that is a row block of a larger matrix.
+
+No call gets a result with more than LARGEST_ORDER rows or columns. Threaded OpenBLAS packs a
+thread's whole share of them into a buffer of 32 MiB without checking its size, and with two
+threads zherk overruns that from an order of about 15,000. Pieces this large run at the full rate.
 """
 
 import ctypes
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,6 +19,8 @@ from scipy.linalg import cython_blas, cython_lapack
 from threadpoolctl import ThreadpoolController
 
 from hsdla.lapw.arrays import Complexes
+
+LARGEST_ORDER = 8192
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
     ("PyCapsule_GetName", ctypes.pythonapi)
@@ -65,32 +72,48 @@ def _call(name: str, *arguments: Any) -> None:
     _routine(name, len(references))(*references)
 
 
+def _pieces(order: int) -> list[slice]:
+    """As few as the limit allows, and of equal size."""
+    count = -(-order // LARGEST_ORDER)
+    return [slice(order * i // count, order * (i + 1) // count) for i in range(count)]
+
+
 def herk(A: Complexes, *, out: Complexes) -> None:
     """out += A^H A, in the lower triangle."""
-    if A.size:
-        _call("zherk", "L", "C", A.shape[1], A.shape[0], 1.0, A, 1.0, out)
+    for piece in _pieces(len(out)) if A.size else ():
+        corner, below = out[piece, piece], slice(piece.stop, None)
+        _call("zherk", "L", "C", len(corner), len(A), 1.0, A[:, piece], 1.0, corner)
+        gemm(A[:, below], A[:, piece], out=out[below, piece])
 
 
 def her2k(A: Complexes, B: Complexes, *, out: Complexes) -> None:
     """out += A^H B + B^H A, in the lower triangle."""
-    if A.size:
-        _call("zher2k", "L", "C", A.shape[1], A.shape[0], 1.0, A, B, 1.0, out)
+    for piece in _pieces(len(out)) if A.size else ():
+        corner, below = out[piece, piece], slice(piece.stop, None)
+        _call("zher2k", "L", "C", len(corner), len(A), 1.0, A[:, piece], B[:, piece], 1.0, corner)
+        gemm(A[:, below], B[:, piece], out=out[below, piece])
+        gemm(B[:, below], A[:, piece], out=out[below, piece])
 
 
 def gemm(A: Complexes, B: Complexes, *, out: Complexes, keep: float = 1.0) -> None:
     """out = A^H B + keep · out."""
-    if A.size and B.size:
-        _call("zgemm", "C", "N", *out.shape, A.shape[0], 1.0, A, B, keep, out)
+    for rows, columns in product(*map(_pieces, out.shape)) if A.size else ():
+        part = out[rows, columns]
+        _call("zgemm", "C", "N", *part.shape, len(A), 1.0, A[:, rows], B[:, columns], keep, part)
 
 
 def hemm(T: Complexes, B: Complexes, *, out: Complexes, scale: float, keep: float) -> None:
-    """out = scale · T B + keep · out, for Hermitian T."""
-    _call("zhemm", "L", "L", *out.shape, scale, T, B, keep, out)
+    """out = scale · T B + keep · out, for a small Hermitian T."""
+    for columns in _pieces(out.shape[1]):
+        part = out[:, columns]
+        _call("zhemm", "L", "L", *part.shape, scale, T, B[:, columns], keep, part)
 
 
 def trmm(C: Complexes, *, out: Complexes) -> None:
-    """out = C^H out, for lower triangular C."""
-    _call("ztrmm", "L", "L", "C", "N", *out.shape, 1.0, C, out)
+    """out = C^H out, for a small lower triangular C."""
+    for columns in _pieces(out.shape[1]):
+        part = out[:, columns]
+        _call("ztrmm", "L", "L", "C", "N", *part.shape, 1.0, C, part)
 
 
 def cholesky(T: Complexes) -> Complexes | None:

@@ -1,4 +1,4 @@
-"""The large BLAS updates of H and S. With all columns on one process, each is a single call."""
+"""The large BLAS updates of H and S. With all columns on one process, each is one operation."""
 
 from hsdla.kernels import blas
 from hsdla.kernels.columns import Columns
