@@ -1,32 +1,33 @@
 """How every loop in the package is compiled."""
 
-import hashlib
+import os
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from llvmlite import binding
 from numba import njit
+from numba.core import config
+
+from hsdla.kernels.cache import KernelCache, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parents[1]
 # Fused multiply-adds are allowed; reordering sums and assuming finite values are not.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
-@cache
-def _kernel_sources() -> str:
-    parts = ("lapw", "kernels", "variants")
-    files = [path for part in parts for path in (_PACKAGE / part).rglob("*.py")]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()[:8]
+# numba leaves AVX unused on these CPUs, though not when told to compile for them elsewhere.
+if binding.get_host_cpu_name() in ("sandybridge", "ivybridge"):
+    os.environ.setdefault("NUMBA_ENABLE_AVX", "1")
+    config.reload_config()
 
 
 def compiled(function: Function) -> Function:
-    """A kernel that releases the GIL and is cached on disk, per instruction set."""
-    # numba watches only the kernel's own file, and would keep running a helper's old code.
-    function.__qualname__ += f"_{_kernel_sources()}"
-    return cast(Function, njit(cache=True, **_OPTIONS)(function))
+    """A kernel that releases the GIL and is cached on disk."""
+    function.__qualname__ += f"_{source_digest(function.__module__)}"
+    kernel = njit(**_OPTIONS)(function)
+    kernel._cache = KernelCache(f"{function.__module__}.{function.__qualname__}")
+    return cast(Function, kernel)
 
 
 def inlined(function: Function) -> Function:

@@ -23,6 +23,7 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, overload, register_model
 
+import hsdla.kernels.jit  # noqa: F401 (settles which instructions are used)
 from hsdla.lapw.arrays import Reals
 
 Lanes = Any
@@ -45,6 +46,9 @@ def _register_shape() -> tuple[int, int]:
 VECTOR, _REGISTERS = _register_shape()
 # A tile is six strips: 24 of 32 registers, or 12 of 16.
 STRIP = VECTOR * _REGISTERS // 8
+
+# In doubles.
+CACHE_LINE = 8
 
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 _POINTER = types.CPointer(types.float64)
@@ -90,7 +94,7 @@ def _zeros(count: int) -> Callable[[], Lanes]:
     return intrinsic(lambda _: (lanes(), lambda *_: lanes.llvm([0.0] * count)))
 
 
-vector, strip = _zeros(VECTOR), _zeros(STRIP)
+vector, strip, half_strip, quartet = map(_zeros, (VECTOR, STRIP, STRIP // 2, 4))
 
 
 @intrinsic
@@ -102,6 +106,16 @@ def address_of(_: Any, array: Any) -> Any:
         return builder.bitcast(data, _DOUBLE.as_pointer())
 
     return _POINTER(array), emit
+
+
+@intrinsic
+def pointer_at(_: Any, address: Any) -> Any:
+    """The pointer with this address in bytes."""
+
+    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], _DOUBLE.as_pointer())
+
+    return _POINTER(types.intp), emit
 
 
 @intrinsic
@@ -185,18 +199,51 @@ def interleave(_: Any, real: Any, imaginary: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, pointer: Any, offset: Any) -> Any:
-    """Start loading a cache line. Any address is harmless."""
+def join(_: Any, low: Any, high: Any) -> Any:
+    """Twice the lanes: those of `low`, then those of `high`."""
 
+    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        lanes = list(range(2 * low.count))
+        return builder.shuffle_vector(*arguments, ir.VectorType(_INDEX, len(lanes))(lanes))
+
+    return LanesType(2 * low.count)(low, high), emit
+
+
+@intrinsic
+def twice(_: Any, value: Any) -> Any:
+    """Joined with itself."""
+
+    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        return _pick(builder, arguments[0], [*range(value.count)] * 2)
+
+    return LanesType(2 * value.count)(value), emit
+
+
+@intrinsic
+def halves(_: Any, value: Any) -> Any:
+    """What `join` made it from."""
+    half = LanesType(value.count // 2)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        parts = [_pick(builder, arguments[0], range(i, i + half.count)) for i in (0, half.count)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(half, 2)(value), emit
+
+
+def _prefetcher(locality: int) -> Callable[[Pointer, int], None]:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         line = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), cgutils.voidptr_t)
         signature = ir.FunctionType(ir.VoidType(), [line.type, _INDEX, _INDEX, _INDEX])
         function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-        builder.call(function, [line, _INDEX(0), _INDEX(3), _INDEX(1)])
+        builder.call(function, [line, _INDEX(0), _INDEX(locality), _INDEX(1)])
         return context.get_dummy_value()
 
-    return types.void(_POINTER, types.intp), emit
+    return intrinsic(lambda _, pointer, offset: (types.void(_POINTER, types.intp), emit))
 
+
+# Start loading a cache line, into the L1 or the L2 cache. Any address is harmless.
+prefetch, prefetch_far = _prefetcher(3), _prefetcher(2)
 
 _FUSE = ("contract",)
 
