@@ -78,21 +78,28 @@ def check_problem(problem: object) -> None:
 
 
 def build_columns(
-    problem: Problem, algorithm: Variant, threads: int, columns: Columns
+    problem: Problem, algorithm: Variant, threads: int, columns: Columns, comm: object = None
 ) -> tuple[Complexes, Complexes]:
     threads = whole_number("threads", threads, 1, MAX_THREADS)
     # Small problems skip the check, which would be a visible part of their time.
     if problem.n_g * max(problem.n_g, 100 * problem.n_atoms) > 2**23:
         # Whether T^AA is definite has no bearing on memory.
         definite = [True] * len(problem.types)
-        sizes = Sizes.of(problem.g, problem.types, problem.type_index, problem.rotations, definite)
+        sizes = Sizes.of(
+            problem.g,
+            problem.types,
+            problem.type_index,
+            problem.positions,
+            problem.rotations,
+            definite,
+        )
         need, available = algorithm.memory(sizes, columns, threads), resources.available_memory()
         if need > available:
             raise InputError(
                 f"this build needs {format_bytes(need)} of memory, "
                 f"and {format_bytes(available)} is available"
             )
-    return algorithm.run(problem, threads, columns)[:2]
+    return algorithm.run(problem, threads, columns, comm)[:2]
 
 
 def _mirror(matrix: Complexes) -> None:

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from hsdla.api import build_columns, check_problem
 from hsdla.errors import missing_extra, whole_number
-from hsdla.kernels.columns import Columns
 from hsdla.lapw.arrays import Complexes, Integers
 from hsdla.lapw.problem import Problem
 from hsdla.variants import FASTEST, make_variant
@@ -43,7 +42,8 @@ def build_distributed(
 ) -> Distributed:
     """This rank's share of H and S. Every rank of `comm` (MPI.COMM_WORLD) passes the same problem.
 
-    Ranks exchange nothing: each computes its own columns.
+    Ranks exchange nothing, and each computes its own columns. Only if "polynomial" is asked for
+    by name do they share its sums, and then all of them must make this call together.
     """
     algorithm = make_variant(FASTEST if variant is None else variant, options)
     check_problem(problem)
@@ -51,8 +51,9 @@ def build_distributed(
         block = whole_number("block", block, 1, 2**31 - 1)
     if comm is None:
         comm = import_mpi().COMM_WORLD
-    columns = Columns.share(problem.n_g, comm.size, comm.rank, block)
-    H, S = build_columns(problem, algorithm, threads, columns)
+    columns = algorithm.share(problem.n_g, comm.size, comm.rank, block)
+    is_collective = variant is not None and hasattr(comm, "Alltoallv")
+    H, S = build_columns(problem, algorithm, threads, columns, comm if is_collective else None)
     return Distributed(H, S, columns.indices, columns.block)
 
 

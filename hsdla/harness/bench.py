@@ -11,7 +11,6 @@ from hsdla.harness import gauges
 from hsdla.harness.check import Checker
 from hsdla.harness.ranks import Alone
 from hsdla.kernels import blas
-from hsdla.kernels.columns import Columns
 from hsdla.machine.description import blas_library, code_digest
 from hsdla.machine.probes import measure_rates
 from hsdla.machine.resources import physical_cores
@@ -30,6 +29,7 @@ class Build(NamedTuple):
 
     seconds: float
     phases: dict[str, float]
+    routes: list[str]
     residual: float
     peak_bytes: int
     base_bytes: int
@@ -60,14 +60,14 @@ class Bench:
             raise InputError(f"{source} changed during the run")
         self.problem = system.problem()
         self.variant = load_variant(location)(**options)
-        self.columns = Columns.share(self.problem.n_g, self.ranks.size, self.ranks.rank)
+        self.columns = self.variant.share(self.problem.n_g, self.ranks.size, self.ranks.rank)
         self.checker = Checker(self.problem)
         self.cost = estimate(
             self.variant, self.variant.sizes(self.problem), self.threads, self.ranks.size, None
         )
         self.variant.warm_up(self.problem, self.threads)
         if rehearse:
-            self.variant.run(self.problem, self.threads, self.columns)
+            self.variant.run(self.problem, self.threads, self.columns, self.ranks.comm)
         with blas.limited(self.threads):
             blas_threads = blas_library().get("num_threads")
         # Else a collection would walk through all of numba, in or before a timed build.
@@ -97,6 +97,7 @@ class Bench:
             time_s=middle.seconds,
             builds_s=[round(build.seconds, 7) for build in builds],
             phases_s={name: round(value, 6) for name, value in middle.phases.items()},
+            routes=middle.routes,
             residual=residual if np.isfinite(residual) else None,
             peak_mem_bytes=max(build.peak_bytes for build in builds),
             base_mem_bytes=middle.base_bytes,
@@ -107,9 +108,13 @@ class Bench:
         with gauges.PeakMemory() as memory:
             self.ranks.barrier()
             start = time.perf_counter()
-            H, S, phases = self.variant.run(self.problem, self.threads, self.columns)
+            H, S, phases, routes = self.variant.run(
+                self.problem, self.threads, self.columns, self.ranks.comm
+            )
             seconds = time.perf_counter() - start
         everyone = self.ranks.gather((seconds, phases, memory.peak))
         seconds, phases, _ = max(everyone, key=lambda rank: rank[0])
         residual = self.checker.residual(H, S, self.columns, self.ranks.total)
-        return Build(seconds, phases, residual, max(rank[2] for rank in everyone), memory.base)
+        return Build(
+            seconds, phases, routes, residual, max(rank[2] for rank in everyone), memory.base
+        )

@@ -1,4 +1,4 @@
-"""What a variant works with during one build: its columns, its threads and its stopwatch.
+"""What a variant works with during one build: its columns, threads, stopwatch and log.
 
 The threads are Python's, running kernels that release the GIL. Unlike a second OpenMP pool
 they sleep when idle, and so never spin against the threads of BLAS.
@@ -25,7 +25,12 @@ def slices(count: int, width: int) -> list[slice]:
 
 
 class Context:
-    def __init__(self, threads: int, columns: Columns) -> None:
+    """`comm` is the ranks' MPI communicator, if they may use it. `routes` is for a variant that
+    has several ways to build a part, to say which it took."""
+
+    def __init__(self, threads: int, columns: Columns, comm: Any = None) -> None:
+        self.comm = comm
+        self.routes: list[str] = []
         self.threads = threads
         self.columns = columns
         self.seconds: dict[str, float] = {}

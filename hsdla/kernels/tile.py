@@ -53,6 +53,19 @@ def packed_product(panel: Pointer, packed: Pointer, depth: int) -> Tile:
 
 
 @inlined
+def load_tile(source: Pointer, stride: int) -> Tile:
+    zero = strip()
+    return (
+        load(zero, source, 0),
+        load(zero, source, stride),
+        load(zero, source, 2 * stride),
+        load(zero, source, 3 * stride),
+        load(zero, source, 4 * stride),
+        load(zero, source, 5 * stride),
+    )
+
+
+@inlined
 def store_tile(out: Pointer, stride: int, tile: Tile) -> None:
     store(out, 0, tile[0])
     store(out, stride, tile[1])

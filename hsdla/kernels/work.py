@@ -1,5 +1,6 @@
 """The unit of the cost models."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -19,3 +20,15 @@ class Work:
     efficiency: float = 1.0
     traffic: float = 0.0
     working_set: float = 0.0
+
+    @property
+    def duration(self) -> float:
+        """In units of one FLOP at the engine's rate."""
+        return self.flops / self.efficiency
+
+
+def combined(parts: Sequence[Work]) -> Work:
+    """Of work on register tiles."""
+    flops = sum(part.flops for part in parts)
+    efficiency = flops / sum(part.duration for part in parts) if flops else 1.0
+    return Work(flops, "tile", efficiency, sum(part.traffic for part in parts))

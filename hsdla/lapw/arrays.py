@@ -1,6 +1,6 @@
 """Array types, and the check that turns a user's values into one."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from hsdla.errors import InputError
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
+Count = TypeVar("Count", int, Integers)
 
 
 def checked_array(name: str, values: Any, shape: tuple[int | None, ...], dtype: type) -> Any:
@@ -35,5 +36,5 @@ def checked_array(name: str, values: Any, shape: tuple[int | None, ...], dtype: 
     return array
 
 
-def round_up(count: int, multiple: int) -> int:
+def round_up(count: Count, multiple: int) -> Count:
     return -(-count // multiple) * multiple

@@ -39,7 +39,8 @@ def group_alike(atoms: Integers, type_index: Integers, rotations: Reals) -> list
 @dataclass(frozen=True)
 class SpeciesSizes:
     """`definite` atoms have a positive definite T^AA. `terms` is the number of different T in
-    the global frame, and `shared_terms` of those belong to more than one atom."""
+    the global frame, and `shared_terms` of those belong to more than one atom. `layers` counts a
+    term once for each height that its atoms have, along the axis where that gives most."""
 
     lmax: int
     lnonsph: int
@@ -49,6 +50,7 @@ class SpeciesSizes:
     terms: int
     shared_terms: int = 0
     real_potential: bool = True
+    layers: int = 0
 
     @property
     def n_l(self) -> int:
@@ -58,6 +60,34 @@ class SpeciesSizes:
     def n_dense(self) -> int:
         """n, the order of the non-spherical block on [A; B]."""
         return 2 * (self.lnonsph + 1) ** 2
+
+
+def count_layers(groups: Sequence[list[int]], positions: Reals) -> int:
+    shared = [positions[group] for group in groups if len(group) > 1]
+    by_axis = (sum(len(set(x[:, axis].tolist())) for x in shared) for axis in range(3))
+    return len(groups) - len(shared) + max(by_axis)
+
+
+def species_sizes(
+    atoms: Integers,
+    types: Sequence[Sphere],
+    type_index: Integers,
+    positions: Reals,
+    rotations: Reals,
+    definite: Sequence[bool],
+) -> SpeciesSizes:
+    """Without looking at T: atoms of different types count as different terms."""
+    kind, alike = types[type_index[atoms[0]]], group_alike(atoms, type_index, rotations)
+    return SpeciesSizes(
+        lmax=kind.lmax,
+        lnonsph=kind.lnonsph,
+        atoms=len(atoms),
+        types=len(set(type_index[atoms])),
+        definite=int(np.array(definite)[type_index[atoms]].sum()),
+        terms=len(alike),
+        shared_terms=sum(len(group) > 1 for group in alike),
+        layers=count_layers(alike, positions),
+    )
 
 
 @dataclass(frozen=True)
@@ -90,24 +120,14 @@ class Sizes:
         g: Integers,
         types: Sequence[Sphere],
         type_index: Integers,
+        positions: Reals,
         rotations: Reals,
         definite: Sequence[bool],
     ) -> "Sizes":
-        species = []
-        for atoms in group_species(types, type_index):
-            kind = types[type_index[atoms[0]]]
-            alike = group_alike(atoms, type_index, rotations)
-            species.append(
-                SpeciesSizes(
-                    lmax=kind.lmax,
-                    lnonsph=kind.lnonsph,
-                    atoms=len(atoms),
-                    types=len(set(type_index[atoms])),
-                    definite=int(np.array(definite)[type_index[atoms]].sum()),
-                    terms=len(alike),
-                    shared_terms=sum(len(group) > 1 for group in alike),
-                )
-            )
+        species = [
+            species_sizes(atoms, types, type_index, positions, rotations, definite)
+            for atoms in group_species(types, type_index)
+        ]
         return cls(BasisSizes.of(DifferenceGrid(g)), tuple(species))
 
     @property

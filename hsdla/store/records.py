@@ -53,13 +53,18 @@ class Rates(Record):
 
 
 class Run(Record):
-    """The first line of a file: who measured the points that follow, and what was planned."""
+    """The first line of a file: who measured the points that follow, and what was planned.
+
+    `baseline` is the variant that the study named for its speedups, if it named one.
+    """
 
     format: int = FORMAT
     kind: Literal["run"] = "run"
     id: str
     source: Literal["measured", "fleur", "published"] = "measured"
     study: str
+    started: str = ""
+    baseline: str | None = None
     machine: Machine
     software: Software
     rates: list[Rates] = []
@@ -89,11 +94,13 @@ class ProblemInfo(Record):
 
 class Sample(Record):
     """`time_s` is the median of `builds_s`. Meanwhile other processes used `other_cores`, and
-    the share `contention` of the worker's own cores."""
+    the share `contention` of the worker's own cores. `routes` has one entry per species, from a
+    variant that has several."""
 
     time_s: PositiveFloat
     builds_s: list[float] = []
     phases_s: dict[str, float] = {}
+    routes: list[str] = []
     residual: float | None = None
     peak_mem_bytes: int | None = None
     base_mem_bytes: int | None = None

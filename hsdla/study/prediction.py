@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hsdla.kernels.columns import Columns
 from hsdla.kernels.work import Work
 from hsdla.lapw.sizes import Sizes
 from hsdla.store.records import Cost, Rates
@@ -28,7 +27,7 @@ def estimate(
     cores: int | None = None,
 ) -> Cost:
     """Rank 0 has the most work and memory. Threads beyond `cores` per rank gain nothing."""
-    shares = [Columns.share(sizes.n_g, ranks, rank) for rank in range(ranks)]
+    shares = [variant.share(sizes.n_g, ranks, rank) for rank in range(ranks)]
     works = [variant.work(sizes, share) for share in shares]
     memory, predicted = variant.memory(sizes, shares[0], threads), None
     if rates is not None:

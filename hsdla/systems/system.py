@@ -82,7 +82,9 @@ class System:
     stored_matrices: Callable[[], tuple[Any, Any] | None] = lambda: None
 
     def sizes(self) -> Sizes:
-        return Sizes.of(self.g, self.spheres, self.type_index, self.rotations, self.definite)
+        return Sizes.of(
+            self.g, self.spheres, self.type_index, self.positions, self.rotations, self.definite
+        )
 
     def largest_basis(self) -> int:
         """The largest N_G over the system's own k-points."""

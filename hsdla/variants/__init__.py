@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 # By import path, so that a worker process can find a variant, and loads no other.
 LOCATIONS = {
     "naive": "hsdla.variants.naive:Naive",
+    "legendre-v26": "hsdla.variants.legendre_v26:LegendreV26",
     "legendre": "hsdla.variants.legendre:Legendre",
     "per-atom": "hsdla.variants.per_atom:PerAtom",
     "hsdla": "hsdla.variants.hsdla:Hsdla",

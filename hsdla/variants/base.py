@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import ClassVar, Self, get_args
+from typing import Any, ClassVar, NamedTuple, Self, get_args
 
 import numpy as np
 
@@ -20,11 +20,22 @@ from hsdla.lapw.tmatrix import full_blocks
 Matrices = tuple[Complexes, Complexes]
 
 
+class Built(NamedTuple):
+    """The matrices, the seconds spent in each phase, and the routes that were taken."""
+
+    H: Complexes
+    S: Complexes
+    phases: dict[str, float]
+    routes: list[str]
+
+
 @dataclass(frozen=True)
 class Variant(ABC):
     """An algorithm. Its dataclass fields are its options."""
 
     uses_blas: ClassVar[bool] = False
+    # How many columns a rank takes at its turn, if the algorithm has a width of its own.
+    column_block: ClassVar[int | None] = None
 
     @abstractmethod
     def build(self, problem: Problem, context: Context) -> Matrices:
@@ -52,14 +63,18 @@ class Variant(ABC):
                 raise InputError(f"{option} of {name} must be one of {listed}, not {value!r}")
         return cls(**options)
 
+    def share(self, n_g: int, ranks: int, rank: int = 0, block: int | None = None) -> Columns:
+        """One rank's columns."""
+        return Columns.share(n_g, ranks, rank, block or self.column_block)
+
     def run(
-        self, problem: Problem, threads: int, columns: Columns | None = None
-    ) -> tuple[Complexes, Complexes, dict[str, float]]:
-        """H, S and the seconds spent in each phase."""
+        self, problem: Problem, threads: int, columns: Columns | None = None, comm: Any = None
+    ) -> Built:
         columns = columns or Columns.whole(problem.n_g)
-        with blas.limited(threads if self.uses_blas else 1), Context(threads, columns) as context:
+        context = Context(threads, columns, comm)
+        with blas.limited(threads if self.uses_blas else 1), context:
             H, S = self.build(problem, context)
-        return H, S, context.seconds
+        return Built(H, S, context.seconds, context.routes)
 
     def warm_up(self, problem: Problem, threads: int) -> None:
         """Compile the kernels and start BLAS, on a small part of the basis."""
@@ -68,7 +83,14 @@ class Variant(ABC):
     def sizes(self, problem: Problem) -> Sizes:
         """The sizes that this variant's cost depends on, exactly."""
         definite = [blas.cholesky(full_blocks(kind)[0]) is not None for kind in problem.types]
-        return Sizes.of(problem.g, problem.types, problem.type_index, problem.rotations, definite)
+        return Sizes.of(
+            problem.g,
+            problem.types,
+            problem.type_index,
+            problem.positions,
+            problem.rotations,
+            definite,
+        )
 
     def flops(self, sizes: Sizes, columns: Columns | None = None) -> float:
         phases = self.work(sizes, columns or Columns.whole(sizes.n_g))

@@ -1,4 +1,4 @@
-"""FLEUR as the paper describes it:
+"""FLEUR's old method, with its loops reordered and its phases factored:
 
 S and the diagonal of T    by the addition theorem, per type, with the type's phases summed
 the dense block of T       per atom, in plain loops
@@ -21,7 +21,7 @@ from hsdla.variants.base import Matrices, Variant, coefficient_work
 
 @dataclass(frozen=True)
 class Legendre(Variant):
-    """FLEUR as the paper describes it: the addition theorem and compiled loops, no BLAS."""
+    """FLEUR's old method at its best: the addition theorem and well-ordered loops, no BLAS."""
 
     def build(self, problem: Problem, context: Context) -> Matrices:
         H, S = context.new_matrix(), context.new_matrix()

@@ -32,7 +32,7 @@ class AtomLoops:
         def create(part: slice) -> None:
             top = np.array([0])
             self._matching.fill(np.array([atom]), self._A, top, self._B, top, part)
-            _separate(self._A, self._B, planes, part.start, part.stop)
+            separate(self._A, self._B, planes, part.start, part.stop)
 
         with context.phase("coefficients"):
             context.spread(context.columns.n_g, create)
@@ -45,7 +45,8 @@ class AtomLoops:
 
 
 @compiled
-def _separate(A: Complexes, B: Complexes, planes: Reals, first: int, stop: int) -> None:
+def separate(A: Complexes, B: Complexes, planes: Reals, first: int, stop: int) -> None:
+    """planes[L, :, t] = the real and imaginary parts of A[L, t], then of B[L, t]."""
     for t in range(first, stop):
         for L in range(len(planes)):
             planes[L, 0, t], planes[L, 1, t] = A[L, t].real, A[L, t].imag

@@ -13,7 +13,7 @@ from hsdla.lapw.arrays import Integers, Reals
 from hsdla.lapw.bessel import fill_boundary_values
 from hsdla.lapw.matching import matching_matrices, nearest_images
 from hsdla.lapw.problem import Problem
-from hsdla.lapw.sizes import group_species
+from hsdla.lapw.sizes import SpeciesSizes, group_species, species_sizes
 from hsdla.lapw.tmatrix import spherical_hamiltonian, spherical_overlap
 
 
@@ -32,6 +32,11 @@ class Species:
     def waves(self) -> Reals:
         """For each t: the unit vector K̂, then φ_0,l and φ_1,l for each l."""
         return _waves(self.problem.wave_vectors(), self.lmax, self.types[0].radius)
+
+    def sizes(self) -> SpeciesSizes:
+        problem = self.problem
+        sites = (problem.type_index, problem.positions, problem.rotations)
+        return species_sizes(self.atoms, problem.types, *sites, [True] * len(problem.types))
 
     def overlap(self) -> Reals:
         """[type, l, p', p]."""

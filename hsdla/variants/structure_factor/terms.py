@@ -16,7 +16,7 @@ from hsdla.kernels.work import Work
 from hsdla.lapw.arrays import Complexes, Reals
 from hsdla.lapw.harmonics import fill_harmonics, real_harmonic
 from hsdla.lapw.problem import degrees
-from hsdla.lapw.sizes import SpeciesSizes, group_alike
+from hsdla.lapw.sizes import SpeciesSizes, count_layers, group_alike
 from hsdla.variants.structure_factor.folding import change_of_basis, fold
 
 # Relative to a matrix's largest entry: what rounding leaves after the folding's short sums.
@@ -25,9 +25,13 @@ ROUNDING = 64 * np.finfo(float).eps
 
 @dataclass(frozen=True)
 class Term:
-    """`real_potential`: T' is real where l − l' is even and imaginary elsewhere, to rounding."""
+    """`real_potential`: T' is real where l − l' is even and imaginary elsewhere, to rounding.
+
+    `atoms` count within the species.
+    """
 
     matrix: Complexes
+    atoms: list[int]
     positions: Reals
     real_potential: bool
 
@@ -78,7 +82,8 @@ def find_terms(species: Species, context: Context) -> list[Term]:
     return [
         Term(
             matrix=matrices[cluster[0]],
-            positions=species.positions[[atom for i in cluster for atom in groups[i]]],
+            atoms=(atoms := [atom for i in cluster for atom in groups[i]]),
+            positions=species.positions[atoms],
             real_potential=bool(strays[cluster[0]] <= tolerances[cluster[0]]),
         )
         for cluster in _clusters(matrices, fingerprints, tolerances)
@@ -86,7 +91,11 @@ def find_terms(species: Species, context: Context) -> list[Term]:
 
 
 def one_per_atom(terms: list[Term]) -> list[Term]:
-    return [Term(t.matrix, x[None], t.real_potential) for t in terms for x in t.positions]
+    return [
+        Term(t.matrix, [atom], x[None], t.real_potential)
+        for t in terms
+        for atom, x in zip(t.atoms, t.positions, strict=True)
+    ]
 
 
 def sizes(species: Species, terms: list[Term]) -> SpeciesSizes:
@@ -99,7 +108,17 @@ def sizes(species: Species, terms: list[Term]) -> SpeciesSizes:
         terms=len(terms),
         shared_terms=sum(len(term.positions) > 1 for term in terms),
         real_potential=all(term.real_potential for term in terms),
+        layers=count_layers(_by_type(species, terms), species.positions),
     )
+
+
+def _by_type(species: Species, terms: list[Term]) -> list[list[int]]:
+    groups: dict[tuple[int, int], list[int]] = {}
+    types = species.local_type.tolist()
+    for number, term in enumerate(terms):
+        for atom in term.atoms:
+            groups.setdefault((number, types[atom]), []).append(atom)
+    return list(groups.values())
 
 
 def work(species: SpeciesSizes) -> Work:

@@ -7,13 +7,15 @@ from hsdla.kernels.columns import Columns
 from hsdla.kernels.context import Context
 from hsdla.kernels.steps import addition_theorem
 from hsdla.kernels.steps.species import Species, find_species
-from hsdla.kernels.work import Work
+from hsdla.kernels.work import Work, combined
 from hsdla.lapw.arrays import Complexes
 from hsdla.lapw.differences import DifferenceGrid
 from hsdla.lapw.problem import Problem
 from hsdla.lapw.sizes import BasisSizes, Sizes, SpeciesSizes
 from hsdla.variants.base import Matrices, Variant, truncated
 from hsdla.variants.structure_factor import by_difference, by_term, spherical_tables, terms
+
+DenseRoute = Literal["auto", "atoms", "merged", "summed"]
 
 
 @dataclass(frozen=True)
@@ -22,13 +24,19 @@ class Routes:
     by_difference: bool
     merge: bool
 
+    def name(self, species: SpeciesSizes) -> str:
+        """The dense route, then the spherical one."""
+        by_term = "merged" if self.merge and species.shared_terms else "atoms"
+        dense = "summed" if self.by_difference else by_term
+        return f"{dense} + {'tables' if self.tables else 'types'}"
+
 
 @dataclass(frozen=True)
 class StructureFactor(Variant):
     """One real basis per species, and the atoms summed first: quadratic in N_G."""
 
     spherical: Literal["auto", "types", "tables"] = "auto"
-    dense: Literal["auto", "atoms", "merged", "summed"] = "auto"
+    dense: DenseRoute = "auto"
 
     def build(self, problem: Problem, context: Context) -> Matrices:
         H, S = context.new_matrix(), context.new_matrix()
@@ -36,29 +44,27 @@ class StructureFactor(Variant):
             grid = DifferenceGrid(problem.g)
             basis = BasisSizes.estimated(problem.n_g, grid.compact_size)
         for species in find_species(problem):
-            self._add_species(H, S, species, grid, basis, context)
+            with context.phase("prepare"):
+                found = terms.find_terms(species, context)
+            self.add_terms(H, S, species, found, grid, basis, context)
         return H, S
 
-    def _add_species(
+    def add_terms(
         self,
         H: Complexes,
         S: Complexes,
         species: Species,
+        found: list[terms.Term],
         grid: DifferenceGrid,
         basis: BasisSizes,
         context: Context,
     ) -> None:
         with context.phase("prepare"):
-            found = terms.find_terms(species, context)
-            routes = self.routes(terms.sizes(species, found), basis, context.columns.ranks)
+            sizes = terms.sizes(species, found)
+            routes = self.routes(sizes, basis, context.columns.ranks)
+            context.routes.append(routes.name(sizes))
             beta = terms.real_basis(species)
-        with context.phase("spherical"):
-            hamiltonian = species.hamiltonian()
-            hamiltonian[:, : species.lnonsph + 1] = 0  # These l are part of T'.
-            if routes.tables:
-                spherical_tables.add(H, S, species, hamiltonian, grid, context)
-            else:
-                addition_theorem.add(H, S, species, hamiltonian, context)
+        add_spherical(H, S, species, grid if routes.tables else None, context)
         with context.phase("dense"):
             if routes.by_difference:
                 by_difference.add(H, beta, found, grid, context)
@@ -73,17 +79,29 @@ class StructureFactor(Variant):
         basis = BasisSizes.estimated(basis.n_g, basis.box)
         columns = Columns.share(basis.n_g, ranks)
         merge = self.dense != "atoms"
-        tables = _time(spherical_tables.work(species, basis, columns)) < _time(
-            addition_theorem.work([species], columns)
+        tables = (
+            spherical_tables.work(species, basis, columns).duration
+            < addition_theorem.work([species], columns).duration
         )
-        summed = _time(by_difference.work(species, basis, columns)) < _time(
-            by_term.work(species, basis, columns)
+        summed = (
+            by_difference.work(species, basis, columns).duration
+            < by_term.work(species, basis, columns).duration
         )
         return Routes(
             tables=tables if self.spherical == "auto" else self.spherical == "tables",
             by_difference=summed if self.dense == "auto" else self.dense == "summed",
             merge=merge,
         )
+
+    def durations(self, species: SpeciesSizes, basis: BasisSizes, columns: Columns) -> list[float]:
+        """Of the spherical part and of the dense part, each on its fastest route."""
+        basis = BasisSizes.estimated(basis.n_g, basis.box)
+        spherical = [addition_theorem.work([species], columns)]
+        dense = [by_term.work(species, basis, columns)]
+        if basis.box:
+            spherical.append(spherical_tables.work(species, basis, columns))
+            dense.append(by_difference.work(species, basis, columns))
+        return [min(work.duration for work in part) for part in (spherical, dense)]
 
     def warm_up(self, problem: Problem, threads: int) -> None:
         # The small basis would not take the same routes, so take them all.
@@ -107,9 +125,9 @@ class StructureFactor(Variant):
             route = by_difference if routes.by_difference else by_term
             dense.append(route.work(species, basis, columns))
         return {
-            "prepare": _combined([terms.work(species) for species in sizes.species]),
-            "spherical": _combined(spherical),
-            "dense": _combined(dense),
+            "prepare": combined([terms.work(species) for species in sizes.species]),
+            "spherical": combined(spherical),
+            "dense": combined(dense),
         }
 
     def memory(self, sizes: Sizes, columns: Columns, threads: int) -> int:
@@ -134,12 +152,14 @@ class StructureFactor(Variant):
         return planned
 
 
-def _time(work: Work) -> float:
-    """In units of one FLOP at the micro-kernel's peak."""
-    return work.flops / work.efficiency
-
-
-def _combined(parts: list[Work]) -> Work:
-    flops = sum(part.flops for part in parts)
-    efficiency = flops / sum(map(_time, parts)) if flops else 1.0
-    return Work(flops, "tile", efficiency, sum(part.traffic for part in parts))
+def add_spherical(
+    H: Complexes, S: Complexes, species: Species, grid: DifferenceGrid | None, context: Context
+) -> None:
+    """From tables if there is a grid for them, or else type by type."""
+    with context.phase("spherical"):
+        hamiltonian = species.hamiltonian()
+        hamiltonian[:, : species.lnonsph + 1] = 0  # These l are part of T'.
+        if grid:
+            spherical_tables.add(H, S, species, hamiltonian, grid, context)
+        else:
+            addition_theorem.add(H, S, species, hamiltonian, context)

@@ -1,0 +1,79 @@
+"""The dense part, atom by atom and row by row of T:
+
+H[t', t] += conj X[t'] · A[L', t] + conj Y[t'] · B[L', t]        [X; Y] = rows L' of T [A; B]
+"""
+
+import numpy as np
+
+from hsdla.kernels.context import Context
+from hsdla.kernels.jit import compiled, inlined
+from hsdla.kernels.simd import VECTOR, address_of, aligned_zeros, load, vector
+from hsdla.kernels.steps.loops import separate
+from hsdla.kernels.steps.stack import new_buffer
+from hsdla.lapw.arrays import Complexes, Reals, round_up
+from hsdla.lapw.matching import Matching
+from hsdla.lapw.problem import Problem
+from hsdla.lapw.tmatrix import dense_block
+from hsdla.variants.legendre_v26.triangle import Triangle, add_to_column, packed_column, top_row
+
+
+def add(H: list[Triangle], problem: Problem, context: Context) -> None:
+    matching = Matching(problem, nonspherical_only=True)
+    tallest, top = matching.heights.max(), np.array([0])
+
+    def add_atoms(own: Triangle) -> None:
+        A, B = new_buffer(tallest, problem.n_g), new_buffer(tallest, problem.n_g)
+        planes, row = (
+            np.empty((tallest, 4, problem.n_g)),
+            aligned_zeros(4, round_up(problem.n_g, VECTOR)),
+        )
+        for atom, height in enumerate(matching.heights):
+            matching.fill(np.array([atom]), A, top, B, top, slice(None))
+            separate(A, B, planes[:height], 0, problem.n_g)
+            _add_atom(own, dense_block(problem.type_of(atom)), planes[:height], row)
+
+    context.each([own for own in H if len(own.columns)], add_atoms)
+
+
+@inlined
+def _add_product(real: Reals, imaginary: Reals, u: complex, v: complex, planes: Reals) -> None:
+    """real + i imaginary += u A + v B, for one L and every t."""
+    a_re, a_im, b_re, b_im = planes[0], planes[1], planes[2], planes[3]
+    for t in range(len(a_re)):
+        ar, ai, br, bi = a_re[t], a_im[t], b_re[t], b_im[t]
+        real[t] += u.real * ar - u.imag * ai + v.real * br - v.imag * bi
+        imaginary[t] += u.real * ai + u.imag * ar + v.real * bi + v.imag * br
+
+
+@inlined
+def _update_column(h: Reals, row: Reals, planes: Reals, t: int) -> None:
+    ar, ai, br, bi = planes[0, t], planes[1, t], planes[2, t], planes[3, t]
+    x_re, x_im, y_re, y_im = (
+        address_of(row[0]),
+        address_of(row[1]),
+        address_of(row[2]),
+        address_of(row[3]),
+    )
+    zero, top = vector(), top_row(t)
+    for i in range(0, len(h) // 2, VECTOR):
+        xr, xi = load(zero, x_re, top + i), load(zero, x_im, top + i)
+        yr, yi = load(zero, y_re, top + i), load(zero, y_im, top + i)
+        add_to_column(
+            h, i, xr * ar + xi * ai + yr * br + yi * bi, xr * ai - xi * ar + yr * bi - yi * br
+        )
+
+
+@compiled
+def _add_atom(H: Triangle, T: Complexes, planes: Reals, row: Reals) -> None:
+    """`planes` is [L, real and imaginary parts of A and then of B, t]."""
+    height = len(planes)
+    for left in range(height):
+        row[:] = 0
+        for right in range(height):
+            for p in range(2):
+                u, v = T[p * height + left, right], T[p * height + left, height + right]
+                # v26 skips the couplings that symmetry forbids.
+                if u != 0 or v != 0:
+                    _add_product(row[2 * p], row[2 * p + 1], u, v, planes[right])
+        for i, t in enumerate(H.columns):
+            _update_column(packed_column(H, i), row, planes[left], t)
