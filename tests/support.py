@@ -102,7 +102,9 @@ def made_up_rates(isa, threads):
 _clock = count()
 
 
-def store(folder, points, machine="node", code="c0de", node="n1", sockets=1, cores=2):
+def store(
+    folder, points, machine="node", code="c0de", node="n1", sockets=1, cores=2, baseline=None
+):
     """Made-up results. Each point is a dict; `time` gives five close samples, `times` its own."""
     rates = [
         made_up_rates(isa, threads)
@@ -119,11 +121,18 @@ def store(folder, points, machine="node", code="c0de", node="n1", sockets=1, cor
         memory_bytes=2**36,
     )
     software = Software(version="0", code=code)
-    run = Run(id=new_run_id(), study="test", machine=host, software=software, rates=rates)
+    run = Run(
+        id=new_run_id(),
+        study="test",
+        machine=host,
+        software=software,
+        rates=rates,
+        baseline=baseline,
+    )
     writer = Writer(folder, run)
     for point in map(dict, points):
         system, kmax = point.pop("system", "salt"), point.pop("kmax", 3.0)
-        times = point.pop("times", None)
+        times, atoms = point.pop("times", None), point.pop("atoms", 64)
         if "time" in point:
             times = point.pop("time") * np.array([0.99, 0.995, 1, 1.005, 1.01])
         problem = ProblemInfo(
@@ -131,9 +140,9 @@ def store(folder, points, machine="node", code="c0de", node="n1", sockets=1, cor
             system=system,
             digest=system,
             kmax=kmax,
-            n_atoms=64,
-            n_types=64,
-            n_g=round(4419 * (kmax / 3) ** 3),
+            n_atoms=atoms,
+            n_types=atoms,
+            n_g=round(4419 * atoms / 64 * (kmax / 3) ** 3),
             lmax=8,
             lnonsph=6,
         )

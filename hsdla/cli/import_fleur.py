@@ -24,16 +24,22 @@ def command(folders: tuple[Path, ...], out: Path, machine: str | None, this_mach
     from hsdla.machine.description import describe_machine
     from hsdla.systems import short_name
     from hsdla.systems.fleur.run import read_run
+    from hsdla.systems.fleur.run_v26 import read_v26_run
 
     where = describe_machine(machine) if this_machine else named_machine(machine)
-    runs = [(folder, read_run(folder)) for folder in folders]
+    runs = [
+        (folder, read_v26_run(folder) if _is_v26(folder) else read_run(folder))
+        for folder in folders
+    ]
     for folder, run in runs:
         if (earlier := stored_on(out, run)) and earlier.name != where.name:
             raise InputError(f"{out} already has {folder}, on {earlier.name}; choose another --out")
     for folder, run in runs:
         is_new = not stored_on(out, run)
         if is_new:
-            store_run(out, run, short_name(folder / "inp.xml"), where)
+            store_run(
+                out, run, short_name(folder / ("inp" if _is_v26(folder) else "inp.xml")), where
+            )
         summary = (
             f"{folder}: FLEUR {run.version} on {where.name}, {run.n_atoms} atoms, N_G {run.n_g}, "
             f"{format_duration(run.seconds)} per call{'' if is_new else ' (already stored)'}"
@@ -43,3 +49,7 @@ def command(folders: tuple[Path, ...], out: Path, machine: str | None, this_mach
             click.echo(
                 f"warning: this run did other work too: {', '.join(run.other_work)}", err=True
             )
+
+
+def _is_v26(folder: Path) -> bool:
+    return (folder / "time.info").exists() and not (folder / "out.xml").exists()

@@ -33,7 +33,7 @@ problem = _stack(
 ranks = click.option("--ranks", metavar="COUNTS", help="MPI ranks, each with --threads threads.")
 selection = _stack(
     click.argument("folders", nargs=-1, required=True, metavar="DIR...", type=FOLDER),
-    click.option("--baseline", metavar="VARIANT", help="Default: legendre, if it was measured."),
+    click.option("--baseline", metavar="VARIANT", help="Default: the run's own, or legendre."),
     click.option("--published", is_flag=True, help="Add the paper's published times."),
 )
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 @options.problem
 @options.ranks
 @click.option("--isa", metavar="SETS", help="ivybridge, haswell or native.")
+@click.option("--baseline", metavar="VARIANT", help="What speedups refer to. Stored with the run.")
 @click.option("--repeats", metavar="N", help="Samples per point. Default: 5.")
 @click.option("--time-limit", metavar="TIME", help="Per sample: 90, 30min or 2h.")
 @click.option("--memory-limit", metavar="SIZE", help="Per node: 64GiB. Default: what is free.")
@@ -35,7 +36,7 @@ def command(
 ) -> int:
     """Measure a study and print its speedup table.
 
-    STUDY is a TOML file, or a shipped study: default, paper. Flags override its keys. The same
+    STUDY is a TOML file, or a shipped study (see hsdla list). Flags override its keys. The same
     command again resumes. Exits with 1 if a point crashed or gave a wrong result.
     """
     from hsdla.harness.sweep import Sweep

@@ -83,6 +83,8 @@ class Sweep:
                 self.progress.say(f"resuming {folder}: {counted(len(self.tasks), 'point')} to go")
             if queue:
                 self._start(folder)
+            elif self._names_new_baseline(stored):
+                self._open_store(folder, rates=[], warnings=[])
             for tasks in queue:
                 self._run_group(tasks)
 
@@ -131,20 +133,29 @@ class Sweep:
         warning = isa.kernel_warning(self.machine.blas_kernel, isa.cpu_features())
         if warning:
             self.progress.say(f"warning: {warning}")
-        self.record = Run(
-            id=new_run_id(),
-            study=self.study.name,
-            machine=self.machine,
-            software=self.software,
-            rates=rates,
-            planned=self.planned,
-            warnings=[warning] if warning else [],
-        )
-        self.writer = Writer(folder, self.record)
+        self._open_store(folder, rates, [warning] if warning else [])
         # Skips are settled first, so that they show at once and stay out of the estimate.
         for task in self.tasks:
             self._skip_if_needed(task)
         self.total = sum(task.missing for task in self.tasks)
+
+    def _open_store(self, folder: Path, rates: list[Rates], warnings: list[str]) -> None:
+        self.record = Run(
+            id=new_run_id(),
+            study=self.study.name,
+            started=now(),
+            baseline=self.study.baseline,
+            machine=self.machine,
+            software=self.software,
+            rates=rates,
+            planned=self.planned,
+            warnings=warnings,
+        )
+        self.writer = Writer(folder, self.record)
+
+    def _names_new_baseline(self, stored: dict[str, Point]) -> bool:
+        own = [point for key, point in stored.items() if key in self.planned]
+        return any(self.study.baseline not in (None, point.baseline) for point in own)
 
     def _skip_if_needed(self, task: Task) -> None:
         skip = limits.reason_to_skip(self.study, task.group, task.entrant, task.cost)

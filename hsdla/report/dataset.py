@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from hsdla.errors import unknown_name
 from hsdla.report.published import published_results
-from hsdla.report.rows import Row, grouped, timed, variants_of
+from hsdla.report.rows import V26_LOOPS, Row, grouped, timed, variants_of
 from hsdla.store.reader import Point, Results, read_results
 from hsdla.store.records import UNKNOWN_HARDWARE, ProblemInfo, Rates
 
-# The first of these that a system has on a machine is its baseline.
-BASELINES = ("legendre", "fleur", "hsdla", "per-atom", "naive", "split")
+# Unless its run names one, the first of these that a system has on a machine is its baseline.
+BASELINES = ("legendre", "fleur", "legendre-v26", "hsdla", "per-atom", "naive", "split")
 # FLEUR reports its largest basis, and its time is a mean over k-points.
 BASIS_TOLERANCE = 0.05
 
@@ -98,23 +98,42 @@ class Dataset:
             default=None,
         )
 
+    def v26(self, row: Row) -> Row | None:
+        """What the paper would compare this point with: FLEUR v26 itself, or else its loops."""
+        real = [
+            other
+            for other in self._by_place.get((row.machine, row.threads, row.ranks), [])
+            if other.is_fleur_v26
+            and not (other.source == "fleur" and other.point.warnings)
+            and (other.problem.id == row.problem.id or same_sizes(other.problem, row.problem))
+        ]
+        return real[0] if real else self.partner(row, variant=V26_LOOPS)
+
     def _link(self, baseline: str | None) -> None:
         known = {name for row in self.rows for name in (row.variant, row.family)}
         if baseline is not None and baseline not in known:
             raise unknown_name("baseline", baseline, sorted(known))
-        for rows in grouped(self.rows, lambda row: (row.machine, row.problem.system)).values():
-            name = baseline or self._default_baseline(rows)
+        studies = grouped(self.rows, lambda r: (r.machine, r.problem.system, r.point.baseline))
+        for (_, _, stored), rows in studies.items():
+            named = baseline or self._if_measured(stored, rows)
+            name = named or self._default_baseline(rows)
             for row in rows:
                 row.serial = self.partner(row, threads=1, ranks=1)
-                row.baseline = self.partner(row, variant=name)
-                if row.baseline is None and baseline is not None:
-                    row.baseline = self._foreign_baseline(row, baseline)
+                row.baseline = self._named_baseline(row, name, anywhere=bool(named))
                 _explain(row)
+
+    def _if_measured(self, name: str | None, rows: list[Row]) -> str | None:
+        found = name and any(self._named_baseline(row, name, anywhere=True) for row in rows)
+        return name if found else None
 
     def _default_baseline(self, rows: list[Row]) -> str:
         usable = timed(rows) or rows
         families = {row.family for row in usable}
         return next((name for name in BASELINES if name in families), variants_of(usable)[0])
+
+    def _named_baseline(self, row: Row, name: str, *, anywhere: bool) -> Row | None:
+        found = self.partner(row, variant=name)
+        return found or (self._foreign_baseline(row, name) if anywhere else None)
 
     def _foreign_baseline(self, row: Row, name: str) -> Row | None:
         """A FLEUR run on other hardware. It is the baseline only when asked for by name."""

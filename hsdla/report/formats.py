@@ -5,11 +5,11 @@ import io
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from tabulate import tabulate
 
-from hsdla.report.table import Number, Table
+from hsdla.report.table import Cell, Number, Table
 from hsdla.text import one_line
 
 
@@ -20,9 +20,15 @@ def _grid(table: Table, cells: list[list[str]], header: list[str], style: str) -
 
 def as_text(table: Table) -> str:
     cells = [[one_line(cell) for cell in row] for row in table.rows]
-    grid = _grid(table, cells, [one_line(name) for name in table.header], "simple")
+    grid = _grid(table, cells, [one_line(name) for name in table.full_header], "simple")
     parts = (one_line(table.title), grid, textwrap.fill(one_line(table.note), 100))
     return "\n".join(part for part in parts if part) + "\n"
+
+
+def _emphasised(cell: Cell, escape: Callable[[object], str], bold: str) -> str:
+    if isinstance(cell, Number) and cell.bold:
+        return f"{bold.format(escape(cell.text))} {escape(cell.detail)}".strip()
+    return escape(cell)
 
 
 def markdown_text(text: object) -> str:
@@ -32,8 +38,8 @@ def markdown_text(text: object) -> str:
 
 
 def as_markdown(table: Table) -> str:
-    cells = [[markdown_text(cell) for cell in row] for row in table.rows]
-    grid = _grid(table, cells, [markdown_text(name) for name in table.header], "pipe")
+    cells = [[_emphasised(cell, markdown_text, "**{}**") for cell in row] for row in table.rows]
+    grid = _grid(table, cells, [markdown_text(name) for name in table.full_header], "pipe")
     parts = (f"**{markdown_text(table.title)}**", grid, markdown_text(table.note))
     return "\n\n".join(part for part in parts if part) + "\n"
 
@@ -56,7 +62,7 @@ def _csv_value(cell: object) -> object:
 def as_csv(table: Table) -> str:
     """A column with intervals is followed by two for their ends."""
     columns: list[list[object]] = []
-    for i, name in enumerate(table.header):
+    for i, name in enumerate(table.full_header):
         cells = [row[i] for row in table.rows]
         columns.append([name, *cells])
         intervals = [cell.interval if isinstance(cell, Number) else None for cell in cells]
@@ -110,14 +116,20 @@ def as_latex(table: Table) -> str:
         "r" if table.is_numeric(i) else paragraph if table.is_prose(i) else "l" for i in columns
     )
     header, *body = (
-        " & ".join(map(latex_text, row)) + r" \\" for row in [table.header, *table.rows]
+        " & ".join(_emphasised(cell, latex_text, r"\textbf{{{}}}") for cell in row) + r" \\"
+        for row in [table.header, *table.rows]
     )
+    banners = [
+        " & ".join(rf"\multicolumn{{{width}}}{{c}}{{{latex_text(text)}}}" for text, width in line)
+        + r" \\"
+        for line in table.spans()
+    ]
     lines = [
         r"\begin{table}[htbp]",
         r"\centering\footnotesize",
         rf"\caption{{{latex_text(f'{table.title}. {table.note}'.strip())}}}",
         rf"\begin{{tabular}}{{{spec}}}",
-        *(r"\toprule", header, r"\midrule", *body, r"\bottomrule"),
+        *(r"\toprule", *banners, header, r"\midrule", *body, r"\bottomrule"),
         r"\end{tabular}",
         r"\end{table}",
     ]

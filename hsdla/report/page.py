@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,35 +14,38 @@ from hsdla.report import formats
 from hsdla.report.dataset import Dataset
 from hsdla.report.figures import hardware as hardware_figures
 from hsdla.report.figures import overview as overview_figures
+from hsdla.report.figures import paper as paper_figures
 from hsdla.report.figures import performance as performance_figures
-from hsdla.report.figures import ranks, style, sweeps
+from hsdla.report.figures import ranks, sizes, style, sweeps
 from hsdla.report.finding import finding
 from hsdla.report.listing import listing
 from hsdla.report.published import PAPER
 from hsdla.report.table import Number, Table
-from hsdla.report.tables import claims, fleur, hardware, overview, paper, performance
+from hsdla.report.tables import claims, fleur, hardware, overview, paper, performance, printed
 from hsdla.store.writer import make_folder
 
-Part = Callable[[Dataset], Table | list[style.Plot]]
+Part = Callable[[Dataset], Table | Sequence[Table | style.Plot]]
 SECTIONS: dict[str, list[Part]] = {
     "Result": [overview_figures.headline, overview.headline],
     "The paper": [
         claims.claims,
-        sweeps.time_against_kmax,
+        paper_figures.time_against_kmax,
         paper.by_kmax,
-        sweeps.speedup_against_threads,
+        paper_figures.speedup_against_threads,
         paper.scalability,
-        paper.cost_examples,
-        paper.printed_speedups,
+        printed.cost_examples,
+        printed.printed_speedups,
     ],
+    "The steps": [overview_figures.steps, overview.steps],
+    "Size": [sizes.time_against_atoms, performance.exponents],
     "FLEUR": [overview_figures.beside_fleur, fleur.beside_fleur],
-    "All points": [overview.times, overview.speedups],
+    "All points": [sweeps.time_against_kmax, overview.times, overview.speedups],
     "Scaling": [
+        sweeps.speedup_against_threads,
         sweeps.efficiency_against_threads,
         overview.efficiencies,
         ranks.rank_scaling,
         performance.rank_scaling,
-        performance.exponents,
     ],
     "Where the time goes": [
         performance_figures.phases,
@@ -95,28 +98,34 @@ def write_report(data: Dataset, folder: Path) -> Path:
     return folder / "index.html"
 
 
-def _render(made: Table | list[style.Plot], files: dict[str, bytes]) -> list[Table | Picture]:
-    if isinstance(made, Table):
-        if not made.rows:
-            return []
-        files[f"tables/{made.name}.csv"] = formats.as_csv(made).encode()
-        table = made.compacted()
-        for suffix in ("md", "tex"):
-            files[f"tables/{table.name}.{suffix}"] = formats.RENDERERS[suffix](table).encode()
-        return [table]
-    pictures: list[Table | Picture] = []
-    for plot in made:
-        while f"figures/{plot.name}.svg" in files:
-            plot = replace(plot, name=f"{plot.name}-b")
-        for suffix, metadata in METADATA.items():
-            buffer = io.BytesIO()
-            plot.figure.savefig(buffer, format=suffix, dpi=200, metadata=metadata)
-            # The first drawing settles the layout; repeating that would double the time.
-            plot.figure.set_layout_engine("none")
-            files[f"figures/{plot.name}.{suffix}"] = buffer.getvalue()
-        svg = base64.b64encode(files[f"figures/{plot.name}.svg"]).decode()
-        pictures.append(Picture(plot.caption, svg))
-    return pictures
+def _render(
+    made: Table | Sequence[Table | style.Plot], files: dict[str, bytes]
+) -> Iterator[Table | Picture]:
+    for item in [made] if isinstance(made, Table) else made:
+        if isinstance(item, style.Plot):
+            yield _save_plot(item, files)
+        elif item.rows:
+            yield _save_table(item, files)
+
+
+def _save_table(table: Table, files: dict[str, bytes]) -> Table:
+    files[f"tables/{table.name}.csv"] = formats.as_csv(table).encode()
+    table = table.compacted()
+    for suffix in ("md", "tex"):
+        files[f"tables/{table.name}.{suffix}"] = formats.RENDERERS[suffix](table).encode()
+    return table
+
+
+def _save_plot(plot: style.Plot, files: dict[str, bytes]) -> Picture:
+    while f"figures/{plot.name}.svg" in files:
+        plot = replace(plot, name=f"{plot.name}-b")
+    for suffix, metadata in METADATA.items():
+        buffer = io.BytesIO()
+        plot.figure.savefig(buffer, format=suffix, dpi=200, metadata=metadata)
+        # The first drawing settles the layout; repeating that would double the time.
+        plot.figure.set_layout_engine("none")
+        files[f"figures/{plot.name}.{suffix}"] = buffer.getvalue()
+    return Picture(plot.caption, base64.b64encode(files[f"figures/{plot.name}.svg"]).decode())
 
 
 def _page(data: Dataset, sections: dict[str, list[Table | Picture]]) -> str:

@@ -1,5 +1,6 @@
 """A stored point with its statistics, and its ratios to other points."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -13,6 +14,8 @@ from hsdla.store.records import ProblemInfo, Rates
 from hsdla.variants import LOCATIONS
 
 Key = TypeVar("Key")
+Item = TypeVar("Item")
+V26_LOOPS = "legendre-v26"
 ORDER = ["fleur", *LOCATIONS]
 
 
@@ -26,6 +29,13 @@ class Estimate:
     def scaled(self, factor: float) -> "Estimate":
         interval = self.interval and (self.interval[0] * factor, self.interval[1] * factor)
         return Estimate(self.value * factor, interval)
+
+    def over(self, other: "Estimate") -> "Estimate":
+        """The quotient, with the widest interval that the two allow."""
+        if not (self.interval and other.interval):
+            return Estimate(self.value / other.value)
+        ends = (self.interval[0] / other.interval[1], self.interval[1] / other.interval[0])
+        return Estimate(self.value / other.value, ends)
 
 
 @dataclass(eq=False)
@@ -52,6 +62,17 @@ class Row:
     def setting(self) -> tuple[str, str, int, int]:
         """What competing variants have in common."""
         return self.machine, self.problem.id, self.threads, self.ranks
+
+    @property
+    def is_fleur_v26(self) -> bool:
+        return self.family == "fleur" and bool(
+            re.search(r"(:|v|fleur[ .])26[a-z]?\b", self.variant)
+        )
+
+    @property
+    def generation(self) -> str | None:
+        """Whose instructions it ran."""
+        return self.point.run.machine.microarchitecture if self.isa == "native" else self.isa
 
     @property
     def work(self) -> tuple[str, float]:
@@ -104,6 +125,10 @@ class Row:
     def residual(self) -> float | None:
         return max((s.residual for s in self.point.samples if s.residual is not None), default=None)
 
+    @property
+    def routes(self) -> str:
+        return ", ".join(dict.fromkeys(r for sample in self.point.samples for r in sample.routes))
+
     @cached_property
     def phases(self) -> dict[str, float]:
         samples = self.point.samples if self.time else []
@@ -150,7 +175,7 @@ def ratio(above: Row | None, below: Row | None) -> Estimate | None:
     return Estimate(above.seconds / below.seconds, interval)
 
 
-def grouped(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
+def grouped(rows: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
     groups = defaultdict(list)
     for row in rows:
         groups[key(row)].append(row)

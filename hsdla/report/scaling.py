@@ -1,6 +1,7 @@
 """How time changes with the problem's size and with the number of ranks."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,44 +14,55 @@ WEAK_TOLERANCE = 1.25
 
 @dataclass(frozen=True)
 class Fit:
-    """time ∝ N_G^exponent over `rows`."""
+    """time = factor · size^exponent over `rows`. The size is N_G, or the number of atoms."""
 
     varied: str
     rows: list[Row]
+    factor: float
     exponent: float
     error: float | None
 
 
-def fits(rows: Iterable[Row]) -> list[Fit]:
+def material(row: Row) -> str:
+    """A system's name without what says how large its cell is."""
+    name = re.sub(r"^(nacl|tio2)-[\dx]+(?= \(|$)", r"\1", row.problem.system)
+    return re.sub(r"(, )?supercell \d+ \d+ \d+", "", name).replace(" ()", "")
+
+
+def _series(rows: Iterable[Row], key: Callable[[Row], object]) -> list[list[Row]]:
     usable = [row for row in timed(rows) if row.problem.n_g and row.ranks == 1]
-
-    def fixed(row: Row) -> tuple[object, ...]:
-        return row.machine, row.variant, row.threads
-
-    def material(row: Row) -> tuple[object, ...]:
-        problem = row.problem
-        displaced = problem.n_types == problem.n_atoms
-        family = problem.system.rpartition(" (")[0] or problem.system
-        return family.rpartition("-")[0], problem.kmax, problem.lmax, problem.lnonsph, displaced
-
-    by_kmax = grouped(usable, lambda row: (*fixed(row), row.problem.system)).values()
-    supercells = [row for row in usable if material(row)[0] in ("nacl", "tio2")]
-    by_atoms = grouped(supercells, lambda row: (*fixed(row), *material(row))).values()
+    series = grouped(usable, lambda row: (row.machine, row.variant, row.threads, key(row)))
     return [
-        _fit(varied, members)
-        for varied, groups in (("K_max", by_kmax), ("atoms", by_atoms))
-        for members in groups
+        sorted(members, key=lambda row: row.problem.n_g or 0)
+        for members in series.values()
         if np.ptp(np.log([row.problem.n_g or 1 for row in members])) > 0.2
     ]
 
 
-def _fit(varied: str, rows: list[Row]) -> Fit:
-    x, y = np.log([(row.problem.n_g or 1, row.seconds) for row in rows]).T
-    x, y = x - x.mean(), y - y.mean()
+def growing_cells(rows: Iterable[Row]) -> list[list[Row]]:
+    """For each variant, machine and thread count: one material at one K_max, in several cells."""
+    series = _series(rows, lambda row: (material(row), row.problem.kmax))
+    return [members for members in series if len({r.problem.n_atoms for r in members}) > 1]
+
+
+def fits(rows: Sequence[Row]) -> list[Fit]:
+    """Against N_G."""
+    by_kmax = _series(rows, lambda row: row.problem.system)
+    return [
+        fit(varied, members, lambda row: row.problem.n_g or 1)
+        for varied, series in (("K_max", by_kmax), ("atoms", growing_cells(rows)))
+        for members in series
+    ]
+
+
+def fit(varied: str, rows: list[Row], size: Callable[[Row], int]) -> Fit:
+    logarithms = np.log([(size(row), row.seconds) for row in rows])
+    centre = logarithms.mean(axis=0)
+    x, y = (logarithms - centre).T
     slope = float(x @ y / (x @ x))
     spare = len(rows) - 2
     error = float(np.sqrt(((y - slope * x) ** 2).sum() / spare / (x @ x))) if spare else None
-    return Fit(varied, sorted(rows, key=lambda row: row.problem.n_g or 0), slope, error)
+    return Fit(varied, rows, float(np.exp(centre[1] - slope * centre[0])), slope, error)
 
 
 def one_rank(row: Row, rows: Iterable[Row]) -> list[Row]:

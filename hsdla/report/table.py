@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from hsdla.report.rows import Estimate, Row
 from hsdla.units import three_digits
@@ -15,6 +16,7 @@ class Number:
     text: str
     detail: str = ""
     interval: tuple[float, float] | None = None
+    bold: bool = False
 
     def __str__(self) -> str:
         return f"{self.text} {self.detail}".strip()
@@ -25,13 +27,31 @@ Cell = str | Number
 
 @dataclass(frozen=True)
 class Table:
-    """`name` becomes a file name, so it never holds a user's text."""
+    """`name` becomes a file name, so it never holds a user's text.
+
+    Each of `banners` is a line above the header, in which equal neighbours share one cell.
+    """
 
     name: str
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     note: str = ""
+    banners: Sequence[Sequence[str]] = ()
+
+    @property
+    def full_header(self) -> list[str]:
+        """For formats that have one line of headings."""
+        columns = zip(*self.banners, self.header, strict=True)
+        return [", ".join(filter(None, names)) for names in columns]
+
+    def spans(self) -> list[list[tuple[str, int]]]:
+        """Each banner's cells, with their widths in columns."""
+        paths = list(zip(*self.banners, strict=True))
+        return [
+            [(path[-1], len(list(same))) for path, same in groupby(p[:depth] for p in paths)]
+            for depth in range(1, len(self.banners) + 1)
+        ]
 
     def is_numeric(self, column: int) -> bool:
         return any(isinstance(row[column], Number) for row in self.rows)
@@ -46,7 +66,8 @@ class Table:
         if self.header[0] == "Machine" and len({row[0] for row in self.rows}) == 1:
             title, keep = f"{title}: {self.rows[0][0]}", keep[1:]
         rows = [[row[i] for i in keep] for row in self.rows]
-        return Table(self.name, title, [self.header[i] for i in keep], rows, self.note)
+        header, *banners = ([line[i] for i in keep] for line in (self.header, *self.banners))
+        return Table(self.name, title, header, rows, self.note, banners)
 
 
 def number(value: float | None, spec: str = "", unit: str = "") -> Cell:

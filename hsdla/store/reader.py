@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,7 +18,10 @@ MAX_FILE_BYTES = 2**30
 
 @dataclass
 class Point:
-    """Every sample of one point from one folder, machine, node and code. `last` has its status."""
+    """Every sample of one point from one folder, machine, node and code. `last` has its status.
+
+    `baseline` is from the latest run that named one for this point.
+    """
 
     folder: Path
     run: Run
@@ -26,6 +29,7 @@ class Point:
     samples: list[Sample] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     run_ids: set[str] = field(default_factory=set)
+    baseline: str | None = None
 
     @classmethod
     def begin(cls, folder: Path, run: Run, line: Measurement) -> "Point":
@@ -105,9 +109,18 @@ def _read_folder(folder: Path, files: list[Path], results: Results) -> None:
             points[identity] = Point.begin(folder, run, line)
         else:
             point.add(run, line)
+    _name_baselines(points.values(), runs.values())
     results.runs += runs.values()
     results.points += points.values()
     results.damage[:] = dict.fromkeys(results.damage)
+
+
+def _name_baselines(points: Collection[Point], runs: Iterable[Run]) -> None:
+    for run in sorted((run for run in runs if run.baseline), key=lambda run: run.started):
+        for point in points:
+            is_planned = point.last.key in run.planned and point.run.machine.id == run.machine.id
+            if is_planned or run.id in point.run_ids:
+                point.baseline = run.baseline
 
 
 def _read_file(file: Path, damage: list[str]) -> list[Run | Measurement]:

@@ -21,6 +21,7 @@ from hsdla.variants import LOCATIONS, make_variant
 
 SHIPPED = Path(__file__).with_name("shipped")
 MAX_FILE_BYTES = 2**20
+FLEUR = "fleur"
 SETTINGS = ("k", "k_index", "lmax", "lnonsph", "displace", "supercell")
 
 
@@ -35,6 +36,17 @@ def _variants(value: Any) -> list[str]:
         make_variant(name, options)
         entries.append(":".join([name, *(f"{k}={v}".lower() for k, v in sorted(options.items()))]))
     return entries
+
+
+def _baseline(value: Any) -> str:
+    """A variant as results label it, or FLEUR."""
+    name, mark, repeat = _text(value).partition("#")
+    if axes.split_variant(name)[0] == FLEUR:
+        return name
+    first, *more = _variants(name)
+    if more:
+        raise InputError(f"expected one variant, not {value!r}")
+    return first + mark + repeat
 
 
 def _text(value: Any, pattern: str = r".{1,200}", allowed: str = "one line of text") -> str:
@@ -132,6 +144,7 @@ class Target(_Table):
 class Study(Axes):
     name: Annotated[str, _by(_text)] = "study"
     systems: Annotated[list[SystemEntry], _by(_systems)]
+    baseline: Annotated[str | None, _by(_baseline)] = None
     machine: Annotated[str | None, _by(_text)] = None
     time_limit: Annotated[float | None, _by(axes.seconds)] = None
     memory_limit: Annotated[float | None, _by(axes.size_in_bytes)] = None
@@ -146,9 +159,26 @@ class Study(Axes):
             for entry in self.systems
         ]
 
+    def lacks_baseline(self) -> bool:
+        """Whether it names one that it does not measure. FLEUR's runs may be imported later."""
+        wanted = (self.baseline or FLEUR).partition("#")[0]
+        entered = [name for entry in self.entries() for name in entry.variants or LOCATIONS]
+        names = {*entered, *(name.partition(":")[0] for name in entered)}
+        return wanted not in names and wanted.partition(":")[0] != FLEUR
+
 
 def load_study(source: str | None, flags: dict[str, Any]) -> Study:
     """The study in a file or shipped under that name, with the flags that were given on top."""
+    study = _merged(source, flags)
+    if not study.lacks_baseline():
+        return study
+    if not flags.get("baseline") and (flags.get("variants") or flags.get("systems")):
+        # The flags have left the file's baseline out.
+        return study.model_copy(update={"baseline": None})
+    raise InputError(f"the baseline {study.baseline} is not among the variants to measure")
+
+
+def _merged(source: str | None, flags: dict[str, Any]) -> Study:
     flags = {key: value for key, value in flags.items() if value not in (None, [])}
     overrides = _validated({"systems": "-", **flags}, _flag_name)
     if source is None and "systems" in flags:

@@ -14,7 +14,7 @@ from hsdla.text import decode, expand_home
 
 IN_A_FOLDER = ("inp.xml", "fleur_dump.h5")
 # Files that every calculation calls the same are named after their folder too.
-COMMON_NAMES = (*IN_A_FOLDER, "POSCAR", "CONTCAR")
+COMMON_NAMES = (*IN_A_FOLDER, "inp", "POSCAR", "CONTCAR")
 
 
 def open_system(source: str | os.PathLike[str], settings: Settings | None = None) -> System:

@@ -252,3 +252,12 @@ def test_a_dry_run_lists_memory_and_stores_nothing(cli, tmp_path):
     code, out, _ = cli("run", "--system", "paper-nacl", "--dry-run", "--out", tmp_path / "out")
     assert (code, list(tmp_path.iterdir())) == (0, [])
     assert "3.43 GiB" in out
+
+
+def test_the_baseline_is_stored_and_can_be_changed_without_measuring(cli, finished):
+    before = samples(finished)
+    for name in ("per-atom", "hsdla", "per-atom"):
+        assert f"Speedup is over {name}." in cli(*command(finished), "--baseline", name)[1]
+        assert set(hsdla.load_results(finished).baseline) == {name}
+    assert "Speedup is over per-atom." in cli(*command(finished))[1]
+    assert samples(finished) == before

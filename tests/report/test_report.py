@@ -28,7 +28,7 @@ def report(tmp_path_factory):
         for system in (HOSTILE, NASTY)
         for kmax in (2.5, 3.0)
         for threads in (1, 2)
-        for variant, slow in (("legendre", 8), ("hsdla", 4), ("structure-factor", 1))
+        for variant, slow in (("legendre-v26", 8), ("hsdla", 4), ("structure-factor", 1))
     ]
     points.append(
         {

@@ -9,17 +9,14 @@ from support import DATA, store
 
 import hsdla
 from hsdla.report.dataset import Dataset
+from hsdla.report.figures import sizes
 from hsdla.report.finding import finding
 from hsdla.report.published import printed_rows
-from hsdla.report.tables import claims, hardware, overview, paper, performance
+from hsdla.report.tables import hardware, overview, performance, printed
 
 
 def text(table):
     return [[str(cell) for cell in row] for row in table.rows]
-
-
-def verdicts(folder):
-    return [row[-1] for row in claims.claims(Dataset.load([folder], published=True)).rows]
 
 
 def test_speedup_and_efficiency(tmp_path):
@@ -62,42 +59,12 @@ def test_the_published_times_give_the_printed_speedups_but_for_two():
     for row in set(printed_rows()) - set(slips):
         key = (f"{row.machine} (published)", f"{row.system} (paper)", row.kmax, row.cores)
         assert ours[key] == pytest.approx(row.speedup, abs=0.0051)
-    levels = [row[3] for row in paper.scalability(data).rows if "Ivy" in row[0]]
-    assert levels == ["1 core", "2 cores", "1 CPU", "2 CPUs"] * 2
 
 
 def test_the_papers_cost_examples():
-    rows = text(paper.cost_examples(None))
+    rows = text(printed.cost_examples(None))
     assert [row[3] for row in rows] == ["3.45", "12.8", "66.7"]
     assert [rows[0][5], rows[2][5]] == ["97.87", "99.72"]
-
-
-def study(legendre, isa_gain, per_atom, two_threads):
-    points = []
-    for kmax, ratio in zip((2.5, 4.0), legendre, strict=True):
-        times = {"hsdla": 10, "legendre": 10 * ratio, "per-atom": 10 * per_atom}
-        points += [{"variant": v, "kmax": kmax, "time": t} for v, t in times.items()]
-    points.append({"variant": "hsdla", "kmax": 2.5, "threads": 2, "time": 10 / two_threads})
-    for isa, gains in (("ivybridge", (1, 1)), ("haswell", (1.7, isa_gain))):
-        for variant, time, gain in zip(
-            ("hsdla", "legendre"), (10, 10 * legendre[0]), gains, strict=True
-        ):
-            points.append({"variant": variant, "isa": isa, "time": time / gain})
-    return points
-
-
-def test_claims_that_hold(tmp_path):
-    assert verdicts(store(tmp_path, study((1.6, 2.4), 1.0, 1.2, 1.9))) == ["holds"] * 6
-
-
-def test_claims_that_do_not(tmp_path):
-    found = verdicts(store(tmp_path, study((0.8, 0.5), 1.6, 1.0, 1.1)))
-    no = "does not hold"
-    assert found == [no, no, no, "inconclusive", "holds", no]
-
-
-def test_published_times_decide_no_claim(tmp_path):
-    assert verdicts(store(tmp_path, [{"variant": "split", "time": 1}])) == ["not measured"] * 6
 
 
 def test_hardware_comparison(tmp_path):
@@ -140,15 +107,6 @@ def test_a_good_run_does_not_hide_a_wrong_one(tmp_path):
     data = Dataset.load([tmp_path])
     assert "WRONG" in finding(data)[1]
     assert overview.remarks(data).rows[0][-1].startswith("wrong")
-
-
-def test_restricted_runs_of_two_machines_say_nothing_about_portability(tmp_path):
-    for machine, isa, time in (("A", "ivybridge", 9), ("B", "haswell", 3)):
-        points = [
-            {"variant": v, "isa": isa, "time": time} for v in ("hsdla:backup=false", "legendre")
-        ]
-        store(tmp_path / machine, points, machine=machine)
-    assert verdicts(tmp_path)[:3] == ["does not hold", "not measured", "not measured"]
 
 
 def test_one_input_under_two_names_is_compared(cli, tmp_path):
@@ -202,3 +160,55 @@ def test_compare(cli, tmp_path, new, word, code):
 def test_compare_refuses_two_machines(refused, tmp_path):
     folders = [store(tmp_path / m, [{"variant": "hsdla", "time": 1}], machine=m) for m in "AB"]
     assert "different machines" in refused("compare", *folders)
+
+
+def test_a_stored_baseline_holds_for_its_own_run_alone(tmp_path):
+    times = {"legendre-v26": 40, "legendre": 10, "hsdla": 20}
+    points = [{"variant": variant, "time": time} for variant, time in times.items()]
+    store(
+        tmp_path / "old",
+        [{"variant": "hsdla", "kmax": 4, "time": 5}, {"variant": "split", "kmax": 4, "time": 1}],
+    )
+    store(tmp_path / "new", points, baseline="legendre-v26")
+    assert list(hsdla.load_results(tmp_path).speedup) == pytest.approx([1, 4, 2, 1, 5])
+    assert list(hsdla.load_results(tmp_path / "new", baseline="hsdla").speedup) == pytest.approx(
+        [0.5, 2, 1]
+    )
+    assert set(hsdla.load_results(store(tmp_path / "unnamed", points)).baseline) == {"legendre"}
+
+
+def test_a_stored_baseline_that_a_system_lacks_gives_way(tmp_path):
+    store(tmp_path, [{"variant": v, "time": 1} for v in ("hsdla", "split")], baseline="fleur")
+    assert set(hsdla.load_results(tmp_path).baseline) == {"hsdla"}
+
+
+def test_exponents_over_the_number_of_atoms(tmp_path):
+    cells = {
+        "nacl-8": 8,
+        "nacl-2x1x1": 16,
+        "nacl-64": 64,
+        "a.cif": 3,
+        "a.cif (supercell 2 2 1)": 12,
+    }
+    points = [
+        {"variant": variant, "system": system, "atoms": atoms, "time": 1e-3 * atoms**power}
+        for system, atoms in cells.items()
+        for variant, power in (("hsdla", 3), ("polynomial", 2))
+    ]
+    (plot,) = sizes.time_against_atoms(Dataset.load([store(tmp_path, points)]))
+    for axes in plot.figure.axes:
+        assert (axes.get_xscale(), axes.get_yscale()) == ("log", "log")
+        labels = [label.get_text().partition(" ±")[0] for label in axes.get_legend().get_texts()]
+        assert labels == ["hsdla: 3.00", "polynomial: 2.00"]
+    assert [axes.get_title()[:5] for axes in plot.figure.axes] == ["nacl,", "a.cif"]
+
+
+def test_the_steps(tmp_path):
+    times = {"legendre-v26": 60, "legendre": 20, "hsdla": 40, "polynomial": 2}
+    store(
+        tmp_path,
+        [{"variant": v, "kmax": k, "time": k * t} for v, t in times.items() for k in (1, 2)],
+    )
+    rows = overview.steps(Dataset.load([tmp_path])).rows
+    assert [row[-5] for row in rows] == ["legendre-v26", "hsdla", "polynomial"]
+    assert [cell.value for cell in rows[-1][-3:]] == pytest.approx([4, 20, 30])

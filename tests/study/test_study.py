@@ -111,3 +111,11 @@ def test_the_papers_study():
 def test_shipped_studies_are_listed_and_valid(name, cli):
     assert load_study(name, {}).systems
     assert name in cli("list")[1]
+
+
+def test_a_baseline_must_be_measured_unless_flags_left_it_out(refused):
+    assert load_study("paper", {}).baseline == "legendre-v26"
+    assert load_study("paper", {"variants": "hsdla,split"}).baseline is None
+    assert load_study("paper", {"baseline": "fleur"}).baseline == "fleur"
+    assert "not among the variants" in refused("run", "--variants", "hsdla", "--baseline", "split")
+    assert "did you mean 'split'" in refused("run", "--baseline", "splitt")

@@ -24,9 +24,11 @@ KINDS = {
         "H update",
         "dense",
         "loops",
+        "sums",
     ),
     ("spherical part", "0.55", ""): ("spherical",),
-    ("products with T", "white", "////"): ("T products", "prepare"),
+    ("polynomials' values", "0.55", "xxxx"): ("evaluate", "reorder"),
+    ("products with T", "white", "////"): ("T products", "prepare", "expand"),
     ("coefficients", "0.1", ""): ("coefficients",),
 }
 REST = ("allocation, copies, rest", "white", "....")

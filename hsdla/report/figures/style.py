@@ -1,6 +1,6 @@
 """One colour and one marker per variant everywhere, and the pieces that figures share.
 
-The colours are Okabe and Ito's. Markers and labels tell series apart without them.
+Most colours are Okabe and Ito's. Markers and labels tell series apart without them.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -36,13 +36,15 @@ RC: dict[Any, Any] = {
 LOOKS = {
     "fleur": ("#000000", "X"),
     "naive": ("#999999", "v"),
+    "legendre-v26": ("#8C510A", "P"),
     "legendre": ("#E69F00", "s"),
     "per-atom": ("#56B4E9", "^"),
     "hsdla": ("#0072B2", "o"),
     "split": ("#009E73", "D"),
     "structure-factor": ("#D55E00", "*"),
+    "polynomial": ("#CC79A7", "h"),
 }
-OTHER_MARKERS = "Pph<>"
+OTHER_MARKERS = "pd<>"
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def plain(text: str, width: int = 60) -> str:
 
 def look(variant: str) -> dict[str, Any]:
     """A variant with options keeps its colour and marker, drawn hollow."""
-    spare = ("#CC79A7", OTHER_MARKERS[sum(family(variant).encode()) % len(OTHER_MARKERS)])
+    spare = ("#5E3C99", OTHER_MARKERS[sum(family(variant).encode()) % len(OTHER_MARKERS)])
     colour, marker = LOOKS.get(family(variant), spare)
     hollow = variant != family(variant) and family(variant) != "fleur"
     return {

@@ -1,4 +1,4 @@
-"""The paper's two figures, and their relatives: time and gain along one axis of a study."""
+"""Every variant's time and gain along one axis of a study."""
 
 from collections.abc import Callable
 
@@ -25,14 +25,11 @@ SYSTEMS_PER_FIGURE = 2
 
 
 def time_against_kmax(data: Dataset) -> list[Plot]:
-    own = [row for row in threaded(data.chosen) if row.source != "fleur"]
-    sweeps = kmax_sweeps(own) or list(
-        grouped(own, lambda r: (r.machine, r.problem.system)).values()
-    )
+    own = [row for row in threaded(data.chosen) if row.source == "measured"]
+    sweeps = kmax_sweeps(own)
     plots = []
     for machine in by_machine(row for sweep in sweeps for row in sweep):
         systems = [sweep for sweep in sweeps if sweep[0].machine == machine]
-        # The fullest sweeps come first, and make the paper's four panels.
         systems.sort(key=len, reverse=True)
         for start in range(0, len(systems), SYSTEMS_PER_FIGURE):
             page = f"-{start // SYSTEMS_PER_FIGURE + 1}" if start else ""
@@ -65,9 +62,9 @@ def _kmax_figure(data: Dataset, name: str, systems: list[list[Row]]) -> Plot:
 def _against_threads(
     data: Dataset, value: Callable[[Row], Estimate | None], label: Callable[[list[Row]], str]
 ) -> Figure | None:
-    sweeps = [s for s in thread_sweeps(data.chosen) if len({r.threads for r in s if value(r)}) > 1][
-        :8
-    ]
+    sweeps = [
+        s for s in thread_sweeps(data.measured) if len({r.threads for r in s if value(r)}) > 1
+    ][:8]
     if not sweeps:
         return None
     figure, axes = panels(len(sweeps), height=2.3)

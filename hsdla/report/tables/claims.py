@@ -2,37 +2,33 @@
 
 import math
 from collections.abc import Callable, Iterable
+from itertools import permutations
 
 from hsdla.report.dataset import Dataset
+from hsdla.report.duels import all_duels, provenance
 from hsdla.report.published import printed_rows
 from hsdla.report.rows import Estimate, Row, grouped, ratio, timed
 from hsdla.report.selection import paper_variant
 from hsdla.report.table import Cell, Table
+from hsdla.report.verdicts import (
+    MARGIN,
+    Outcome,
+    direction_tally,
+    exceeds,
+    size_against,
+    size_tally,
+    verdict,
+)
 from hsdla.units import counted, three_digits
 
-# Without an interval, a value this close to a threshold decides nothing.
-MARGIN = 0.05
-# A gain from Ivy Bridge to Haswell below this counts as none.
-NO_GAIN = 1.15
+# The published ranges. A single published value is given a margin to make one.
+SPEEDUP = (1.5, 2.5)
+EXTRA_GAIN = (1.4, 1.9)
+COEFFICIENT_SHARE = (0.02, 0.08)
+SMALL_SHARE = 0.15
+EFFICIENCY_ON_ONE_SOCKET, EFFICIENCY_BEYOND = (0.7, 0.9), (0.5, 0.7)
 
-Evidence = tuple[str, list[bool | None]]
-
-
-def exceeds(value: Estimate, threshold: float) -> bool | None:
-    """None when noise leaves it open."""
-    low, high = value.interval or (value.value / (1 + MARGIN), value.value * (1 + MARGIN))
-    return True if low > threshold else False if high < threshold else None
-
-
-def verdict(outcomes: list[bool | None]) -> str:
-    if not outcomes:
-        return "not measured"
-    decided = {outcome for outcome in outcomes if outcome is not None}
-    if len(decided) == 2:
-        return "holds in part"
-    if 2 * outcomes.count(None) > len(outcomes):
-        return "inconclusive"
-    return "holds" if True in decided else "does not hold"
+Evidence = tuple[str, list[Outcome]]
 
 
 def _span(values: Iterable[float], show: Callable[[float], str] | None = None) -> str:
@@ -49,61 +45,56 @@ def _hsdla(data: Dataset) -> list[Row]:
     return timed(paper_variant(data.measured))
 
 
-def _over(data: Dataset, row: Row, variant: str) -> Estimate | None:
-    return ratio(data.partner(row, variant=variant), row)
+def _beats_fleur(data: Dataset) -> Evidence:
+    gains = [(duel, gain) for duel in all_duels(data) if (gain := duel.speedup)]
+    outcomes = [Outcome(exceeds(gain, 1), size_against(gain, *SPEEDUP)) for _, gain in gains]
+    sizes = [
+        [duel.hsdla.problem.n_g or 0 for duel, gain in gains if exceeds(gain, 1) is side]
+        for side in (True, False)
+    ]
+    where = (
+        f"; behind only up to N_G {max(sizes[1])}"
+        if all(sizes) and max(sizes[1]) < max(sizes[0])
+        else ""
+    )
+    return _span(gain.value for _, gain in gains) + where, outcomes
 
 
-def _faster_than(data: Dataset, variant: str, factor: float) -> Evidence:
-    found = [gain for row in _hsdla(data) if (gain := _over(data, row, variant))]
-    return _span(gain.value for gain in found), [exceeds(gain, factor) for gain in found]
+def _stacking(data: Dataset) -> Evidence:
+    gains = [g for row in _hsdla(data) if (g := ratio(data.partner(row, variant="per-atom"), row))]
+    return _span(gain.value for gain in gains), [Outcome(exceeds(gain, 1)) for gain in gains]
 
 
 def _growth(data: Dataset) -> Evidence:
     growths = []
-    for rows in grouped(_hsdla(data), lambda r: (r.machine, r.problem.system, r.threads)).values():
-        gains = [gain for row in rows if (gain := _over(data, row, "legendre"))]
-        if len(gains) > 1:
-            first, last = gains[0], gains[-1]
-            interval = None
-            if first.interval and last.interval:
-                interval = (
-                    last.interval[0] / first.interval[1],
-                    last.interval[1] / first.interval[0],
-                )
-            growths.append(Estimate(last.value / first.value, interval))
+    for duels in grouped(all_duels(data), lambda d: (d.machine, d.system, d.threads)).values():
+        if len(gains := [gain for duel in duels if (gain := duel.speedup)]) > 1:
+            growths.append(gains[-1].over(gains[0]))
     text = f"{_span(g.value for g in growths)} from the lowest K_max to the highest"
-    return text, [exceeds(growth, 1) for growth in growths]
-
-
-def _generation(row: Row) -> str | None:
-    return row.point.run.machine.microarchitecture if row.isa == "native" else row.isa
+    return text, [Outcome(exceeds(growth, 1)) for growth in growths]
 
 
 def _is_successor(old: Row, new: Row) -> bool:
     """Two real machines, or one machine under two restrictions."""
-    if (_generation(old), _generation(new)) != ("ivybridge", "haswell"):
+    if (old.generation, new.generation) != ("ivybridge", "haswell"):
         return False
     return old.isa == new.isa or old.point.run.machine.id == new.point.run.machine.id
 
 
 def _portability(data: Dataset) -> Evidence:
     gains, restricted = [], False
-    for old in _hsdla(data):
-        for machine in {row.machine for row in data.measured if _is_successor(old, row)}:
-            pair = [old, data.partner(old, variant="legendre")]
-            ours, theirs = (ratio(row, row and data.partner(row, machine=machine)) for row in pair)
-            if ours and theirs:
+    for same in grouped(all_duels(data), lambda d: (d.hsdla.problem.id, d.threads)).values():
+        for old, new in permutations(same, 2):
+            ours, theirs = ratio(old.hsdla, new.hsdla), ratio(old.fleur, new.fleur)
+            if ours and theirs and _is_successor(old.hsdla, new.hsdla):
                 gains.append((ours, theirs))
-                restricted |= old.isa != "native"
-    outcomes: list[bool | None] = []
-    for ours, theirs in gains:
-        gained, baseline_gained = exceeds(ours, NO_GAIN), exceeds(theirs, NO_GAIN)
-        failed = gained is False or baseline_gained is True
-        outcomes.append(False if failed else None if None in (gained, baseline_gained) else True)
+                restricted |= old.hsdla.isa != "native"
+    extras = [ours.over(theirs) for ours, theirs in gains]
     text = (
-        f"hsdla {_span(ours.value for ours, _ in gains)}, "
-        f"legendre {_span(theirs.value for _, theirs in gains)}"
+        f"HSDLA {_span(ours.value for ours, _ in gains)}, "
+        f"FLEUR {_span(theirs.value for _, theirs in gains)}"
     )
+    outcomes = [Outcome(exceeds(extra, 1), size_against(extra, *EXTRA_GAIN)) for extra in extras]
     return text + " (restricted instruction sets)" * restricted, outcomes
 
 
@@ -111,7 +102,10 @@ def _coefficients(data: Dataset) -> Evidence:
     shares = [
         r.phases["coefficients"] / r.seconds for r in _hsdla(data) if "coefficients" in r.phases
     ]
-    return _span(shares, _percent), [0.02 <= share <= 0.08 for share in shares]
+    return _span(shares, _percent), [
+        Outcome(share < SMALL_SHARE, size_against(Estimate(share), *COEFFICIENT_SHARE))
+        for share in shares
+    ]
 
 
 def _efficiency(data: Dataset) -> Evidence:
@@ -126,7 +120,9 @@ def _efficiency(data: Dataset) -> Evidence:
         if row.threads == most[row.machine] and row.efficiency:
             one_socket = row.threads <= (machine.cores or math.inf) / (machine.sockets or 1)
             values.append(row.efficiency.value)
-            outcomes.append(exceeds(row.efficiency, 0.75 if one_socket else 0.55))
+            published = EFFICIENCY_ON_ONE_SOCKET if one_socket else EFFICIENCY_BEYOND
+            gains = exceeds(row.efficiency, 1 / row.threads)
+            outcomes.append(Outcome(gains, size_against(row.efficiency, *published)))
     cores = counted(max(most.values(), default=0), "core")
     return f"{_span(values, _percent)}, on at most {cores}", outcomes
 
@@ -146,31 +142,37 @@ def _published_gains() -> str:
 
 def claims(data: Dataset) -> Table:
     judged: list[tuple[str, str, Evidence]] = [
-        ("HSDLA beats the FLEUR-style code", "1.5× to 2.5×", _faster_than(data, "legendre", 1.5)),
+        ("HSDLA beats FLEUR v26", "1.5× to 2.5×", _beats_fleur(data)),
         (
             "The speedup grows with K_max",
             "1.05× to 2.09× (NaCl), 1.83× to 2.53× (TiO2)",
             _growth(data),
         ),
-        ("Only HSDLA gains from Ivy Bridge to Haswell", _published_gains(), _portability(data)),
-        ("Stacking beats per-atom calls", "argued, not timed", _faster_than(data, "per-atom", 1)),
-        ("Matching coefficients are near 4% of the time", "about 4%", _coefficients(data)),
-        ("HSDLA scales well", "almost 80% on 1 CPU, about 60% on 2", _efficiency(data)),
+        ("HSDLA gains more than FLEUR from Haswell", _published_gains(), _portability(data)),
+        ("Stacking beats per-atom calls", "argued, not timed", _stacking(data)),
+        ("Matching coefficients take little of the time", "about 4%", _coefficients(data)),
+        ("HSDLA gains from more cores", "almost 80% on 1 CPU, about 60% on 2", _efficiency(data)),
     ]
-    rows: list[list[Cell]] = []
-    for claim, published, (measured, outcomes) in judged:
-        words = {True: "for", False: "against", None: "open"}
-        tally = ", ".join(
-            f"{outcomes.count(o)} {word}" for o, word in words.items() if o in outcomes
-        )
-        rows.append(
-            [claim, published, *([measured, tally] if outcomes else ["", ""]), verdict(outcomes)]
-        )
+    rows: list[list[Cell]] = [
+        [
+            claim,
+            published,
+            measured if found else "",
+            direction_tally(found),
+            size_tally(found),
+            verdict(found),
+        ]
+        for claim, published, (measured, found) in judged
+    ]
+    duels = all_duels(data)
     note = (
-        "FLEUR-style is the variant legendre: FLEUR's algorithm, newly compiled and vectorised, "
-        "not FLEUR v26 itself. A point is open when its interval holds the threshold, or, without "
-        f"an interval, when it is within {MARGIN:.0%} of it. The thresholds are 1.5×, 1×, "
-        f"{NO_GAIN}×, 1×, 2% to 8%, and 75% (55% beyond one socket)."
+        f"{provenance(duels) if duels else 'Claims about FLEUR need legendre-v26, or FLEUR v26.'} "
+        "Direction counts the points whose ratio is above or below 1 (for the coefficients: whose "
+        f"share is below {SMALL_SHARE:.0%}). A point is open when its interval holds that value, "
+        f"or without one when it is within {MARGIN:.0%} of it. Size holds the points in favour "
+        f"against {_span(SPEEDUP)}, an extra gain of {_span(EXTRA_GAIN)}, "
+        f"{_span(COEFFICIENT_SHARE, _percent)}, and {_span(EFFICIENCY_ON_ONE_SOCKET, _percent)} "
+        f"({_span(EFFICIENCY_BEYOND, _percent)} beyond one socket)."
     )
-    header = ["Claim", "Published", "Measured", "Points", "Verdict"]
+    header = ["Claim", "Published", "Measured", "Direction", "Size", "Verdict"]
     return Table("claims", "The paper's claims", header, rows, note)

@@ -35,5 +35,8 @@ def beside_fleur(data: Dataset) -> Table:
                 [describe(row), row.variant, row.machine, number(row.seconds), gain, caveat]
             )
     header = ["Point", "Code", "On", "Time (s)", "FLEUR's time over this", "Caveat"]
-    note = 'FLEUR\'s time is its timer "MT part" per call. Runs are matched by their sizes.'
+    note = (
+        'FLEUR\'s time is its timer "MT part" (in v26, "hssphn") per call. '
+        "Runs are matched by their sizes."
+    )
     return Table("fleur", "Beside FLEUR", header, rows, note)

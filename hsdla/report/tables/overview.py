@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from hsdla.report.dataset import Dataset
 from hsdla.report.rows import Row, fastest, grouped, ratio, timed, variants_of
 from hsdla.report.selection import showcases
+from hsdla.report.steps import IDEAS, staircases
 from hsdla.report.table import (
     SETTING,
     Cell,
@@ -59,6 +60,23 @@ def headline(data: Dataset) -> Table:
     shown = [row for group in groups for row in group]
     header.append("Fastest over hsdla")
     return Table("headline", "Seconds to build H and S", header, rows, interval_note(shown))
+
+
+def steps(data: Dataset) -> Table:
+    shown = staircases(data)
+    rows = [
+        [
+            *setting_cells(row),
+            row.variant,
+            IDEAS[row.variant],
+            estimate(row.time),
+            *(estimate(ratio(stairs[j], row) if i else None, unit="×") for j in (i - 1, 0)),
+        ]
+        for stairs in shown
+        for i, row in enumerate(stairs)
+    ]
+    header = [*SETTING, "Variant", "Idea", "Time (s)", "Over the step before", "Over the first"]
+    return Table("steps", "The steps", header, rows, interval_note(sum(shown, [])))
 
 
 def times(data: Dataset) -> Table:

@@ -1,121 +1,129 @@
-"""The paper's tables, made again from the data, and its printed numbers checked."""
+"""The paper's two tables in its layout: HSDLA's time, FLEUR's and the speedup, side by side."""
 
-from hsdla.lapw.sizes import BasisSizes, Sizes, SpeciesSizes
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
 from hsdla.report.dataset import Dataset
-from hsdla.report.published import PAPER, printed_rows
-from hsdla.report.rows import Row, grouped, ratio
-from hsdla.report.selection import kmax_sweeps, paper_variant, thread_sweeps
-from hsdla.report.table import Cell, Table, estimate, number, or_status
+from hsdla.report.duels import (
+    SOURCES,
+    Duel,
+    by_platform,
+    by_system,
+    over_kmax,
+    over_threads,
+    platform_names,
+    provenance,
+    shown_duels,
+)
+from hsdla.report.table import Cell, Number, Table, estimate, number, or_status
 from hsdla.report.tables.overview import interval_note
 from hsdla.units import counted
 
-_DUEL = ["HSDLA (s)", "FLEUR-style (s)", "Speedup"]
-_WHO = "FLEUR-style is the variant legendre; on a published machine it is FLEUR v26e itself."
+TRIPLE = ["HSDLA", "FLEUR", "×"]
+PAPERS_KMAX = (2.5, 3.0, 3.5, 4.0)
+SHORTEST_IN_MINUTES = 60
 
 
-def fleur_style(data: Dataset, row: Row) -> Row | None:
-    return data.partner(row, variant="fleur" if row.source == "published" else "legendre")
+def _triple(duel: Duel | None, seconds: int = 1) -> list[Cell]:
+    if duel is None:
+        return [""] * len(TRIPLE)
+    spec = ".2f" if duel.hsdla.seconds >= seconds else ""
+    times = [
+        or_status(row, number(row.seconds / seconds, spec)) for row in (duel.hsdla, duel.fleur)
+    ]
+    gain = estimate(duel.speedup, ".2f")
+    return [*times, replace(gain, bold=True) if isinstance(gain, Number) else gain]
 
 
-def _duel(data: Dataset, row: Row) -> list[Cell]:
-    other = fleur_style(data, row)
+def _banner(names: Iterable[str]) -> list[str]:
+    return ["", *(name for name in names for _ in TRIPLE)]
+
+
+def _note(duels: list[Duel]) -> str:
+    intervals = interval_note(duel.hsdla for duel in duels)
+    return f"Speedups of HSDLA over FLEUR are in bold. {provenance(duels)} {intervals}".strip()
+
+
+def by_kmax(data: Dataset) -> list[Table]:
     return [
-        or_status(row, estimate(row.time)),
-        or_status(other, estimate(other.time if other else None)),
-        estimate(ratio(other, row), ".2f", "×"),
+        _by_kmax(f"paper-kmax{suffix}", duels)
+        for source, suffix in SOURCES.items()
+        if (duels := shown_duels(data, source))
     ]
 
 
-def _hsdla(data: Dataset) -> list[Row]:
-    return paper_variant(data.chosen)
+def _by_kmax(name: str, duels: list[Duel]) -> Table:
+    """On Haswell if it has a sweep, as in the paper, and on its most threads."""
 
+    def suitability(members: list[Duel]) -> tuple[bool, bool, int]:
+        is_swept = any(map(over_kmax, by_system(members)))
+        return is_swept, members[0].hsdla.generation == "haswell", len(members)
 
-def by_kmax(data: Dataset) -> Table:
-    systems = grouped(_hsdla(data), lambda row: (row.machine, row.problem.system))
-    shown = []
-    for sweep in kmax_sweeps(_hsdla(data)) or systems.values():
-        by_threads = grouped(sweep, lambda row: row.threads)
-        shown += by_threads[max(by_threads, key=lambda t: (len(by_threads[t]) > 1, t))]
-    rows = [
-        [
-            r.machine,
-            r.problem.system,
-            number(r.threads, "d"),
-            number(r.problem.kmax, "g"),
-            *_duel(data, r),
-        ]
-        for r in shown
-    ]
-    header = ["Machine", "System", "Cores", "K_max", *_DUEL]
-    note = f"{_WHO} {interval_note(shown)}"
-    return Table("paper-kmax", "Time and speedup by K_max", header, rows, note)
-
-
-def _level(row: Row) -> str | None:
-    machine = row.point.run.machine
-    per_socket = (machine.cores or 0) // (machine.sockets or 1)
-    if row.threads <= 2:
-        return counted(row.threads, "core") + " (1 CPU)" * (row.threads == per_socket)
-    if per_socket and row.threads % per_socket == 0 and row.threads <= (machine.cores or 0):
-        return counted(row.threads // per_socket, "CPU")
-    return counted(row.threads, "core") if row.threads == machine.usable_cores else None
-
-
-def scalability(data: Dataset) -> Table:
-    shown = [row for sweep in thread_sweeps(_hsdla(data)) for row in sweep if _level(row)]
-    rows = [
-        [r.machine, r.problem.system, number(r.problem.kmax, "g"), _level(r) or "", *_duel(data, r)]
-        for r in shown
-    ]
-    header = ["Machine", "System", "K_max", "Using", *_DUEL]
-    return Table("paper-scalability", "Scalability", header, rows, f"{_WHO} {interval_note(shown)}")
-
-
-def cost_examples(data: Dataset) -> Table:
-    from hsdla.kernels.columns import Columns
-    from hsdla.variants.hsdla import Hsdla
-
-    rows: list[list[Cell]] = []
-    for example in PAPER["examples"]:
-        atoms, lmax, n_g = example["n_atoms"], example["lmax"], example["n_g"]
-        species = SpeciesSizes(lmax, lmax, atoms, types=atoms, definite=atoms // 2, terms=atoms)
-        sizes, columns = Sizes(BasisSizes(n_g), (species,)), Columns.whole(n_g)
-        work = Hsdla().work(sizes, columns)
-        del work["coefficients"]
-        large = sum(phase.flops for name, phase in work.items() if name.endswith("update"))
-        rows.append(
-            [
-                *(number(size, "d") for size in (atoms, species.n_l, n_g)),
-                number(Hsdla().memory(sizes, columns, 1) / 2**30),
-                number(example["gib"]),
-                number(100 * large / sum(phase.flops for phase in work.values()), ".2f"),
-                number(example.get("share"), ".2f"),
-            ]
-        )
-    header = ["N_A", "N_L", "N_G", "GiB, modelled", "GiB, published"]
-    header += ["Large updates (%), modelled", "Large updates (%), published"]
-    note = (
-        "From the cost model of hsdla, with backup and half of the T^AA definite. "
-        "The paper's own formula gives the modelled memory, and its listings the modelled shares."
+    platform = max(by_platform(duels), key=suitability)
+    swept = [found for members in by_system(platform) if (found := over_kmax(members))]
+    threads = max(max(found) for found in swept) if swept else max(d.threads for d in platform)
+    sweeps = [found[threads] for found in swept if threads in found] or by_system(
+        duel for duel in platform if duel.threads == threads
     )
-    return Table("paper-examples", "The paper's memory and FLOP examples", header, rows, note)
+    kmaxes = _columns({duel.kmax for sweep in sweeps for duel in sweep})
+    rows: list[list[Cell]] = []
+    for sweep in sweeps:
+        at = {duel.kmax: duel for duel in sweep}
+        rows.append([sweep[0].system, *(cell for k in kmaxes for cell in _triple(at.get(k)))])
+    return Table(
+        name,
+        f"Seconds and speedup by K_max, on {counted(threads, 'core')} of {platform[0].machine}",
+        ["System", *TRIPLE * len(kmaxes)],
+        rows,
+        _note([duel for sweep in sweeps for duel in sweep]),
+        [_banner(f"K_max = {float(kmax)}" for kmax in kmaxes)],
+    )
 
 
-def printed_speedups(data: Dataset) -> Table:
-    rows: list[list[Cell]] = [
-        [
-            row.machine,
-            row.system,
-            number(row.kmax, "g"),
-            number(row.cores, "d"),
-            *(number(value, ".2f") for value in (row.hsdla, row.fleur)),
-            "s" if row.unit == 1 else "min",
-            *(number(value, ".2f") for value in (row.speedup, row.fleur / row.hsdla)),
-            "" if row.is_consistent else "differs",
-        ]
-        for row in printed_rows()
-        if any(run.source == "published" for run in data.runs)
+def _columns(measured: set[float]) -> list[float]:
+    """The paper's four values if they were measured, or else four across the range."""
+    if measured >= set(PAPERS_KMAX):
+        return list(PAPERS_KMAX)
+    places = np.linspace(0, len(measured) - 1, len(PAPERS_KMAX)).round().astype(int)
+    return sorted({sorted(measured)[place] for place in places})
+
+
+def _level(duel: Duel) -> str | None:
+    """The row of the paper's table that this thread count belongs in."""
+    machine, threads = duel.hsdla.point.run.machine, duel.threads
+    per_socket = (machine.cores or 0) // (machine.sockets or 1)
+    if threads <= 2:
+        return counted(threads, "core")
+    if per_socket and threads % per_socket == 0 and threads <= (machine.cores or 0):
+        return counted(threads // per_socket, "CPU")
+    return counted(threads, "core") if threads == machine.usable_cores else None
+
+
+def scalability(data: Dataset) -> list[Table]:
+    tables = []
+    for source, suffix in SOURCES.items():
+        sweeps = map(over_threads, by_system(shown_duels(data, source)))
+        levelled = [[duel for duel in sweep if _level(duel)] for sweep in sweeps]
+        if shown := [sweep for sweep in levelled if len(set(map(_level, sweep))) > 1][:2]:
+            tables.append(_scalability(f"paper-scalability{suffix}", shown))
+    return tables
+
+
+def _scalability(name: str, sweeps: list[list[Duel]]) -> Table:
+    duels = sorted((duel for sweep in sweeps for duel in sweep), key=lambda duel: duel.threads)
+    columns, names = [c for sweep in sweeps for c in by_platform(sweep)], platform_names(duels)
+    is_long = min(duel.hsdla.seconds for duel in duels) >= SHORTEST_IN_MINUTES
+    unit, seconds = ("minutes", 60) if is_long else ("seconds", 1)
+    by_level = [{_level(duel): duel for duel in column} for column in columns]
+    rows = [
+        [level or "", *(cell for at in by_level for cell in _triple(at.get(level), seconds))]
+        for level in dict.fromkeys(map(_level, duels))
     ]
-    header = ["Machine", "System", "K_max", "Cores", "HSDLA", "FLEUR", "Unit"]
-    header += ["Printed speedup", "From the times", "Flag"]
-    return Table("published", "The published tables", header, rows, f"From {PAPER['credit']}.")
+    banners = [
+        _banner(f"{first.system} (K_max = {float(first.kmax)})" for first, *_ in columns),
+        _banner(names[first.machine] for first, *_ in columns),
+    ]
+    header = ["Using", *TRIPLE * len(columns)]
+    return Table(name, f"Scalability: {unit} and speedup", header, rows, _note(duels), banners)

@@ -29,6 +29,7 @@ def rates(data: Dataset) -> Table:
         [
             *setting_cells(row),
             row.variant,
+            row.routes,
             number(row.seconds),
             number(row.flops and row.flops / 1e9),
             number(row.gflops),
@@ -36,7 +37,7 @@ def rates(data: Dataset) -> Table:
         ]
         for row in _shown(data)
     ]
-    header = [*SETTING, "Variant", "Time (s)", "GFLOP done", "GFLOP/s", "Of GEMM peak"]
+    header = [*SETTING, "Variant", "Route", "Time (s)", "GFLOP done", "GFLOP/s", "Of GEMM peak"]
     note = (
         "Each variant is credited with the FLOPs that it performs. A high rate is no merit: "
         "the fastest variant is usually the one that has least to do."

@@ -21,6 +21,7 @@ from hsdla.text import read_text
 MAX_OUTPUT_BYTES = 2**30
 MAX_TIMES_BYTES = 64 * 2**20
 TIMER = "MT part"
+REAL_MATRICES = "real matrices, which are less work"
 
 
 @dataclass(frozen=True)
