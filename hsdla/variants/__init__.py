@@ -18,8 +18,9 @@ LOCATIONS = {
     "hsdla": "hsdla.variants.hsdla:Hsdla",
     "split": "hsdla.variants.split:Split",
     "structure-factor": "hsdla.variants.structure_factor:StructureFactor",
+    "polynomial": "hsdla.variants.polynomial:Polynomial",
 }
-FASTEST = "structure-factor"
+FASTEST = "polynomial"
 
 
 def load_variant(location: str) -> "type[Variant]":

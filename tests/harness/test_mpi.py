@@ -18,7 +18,7 @@ def test_gathered_matrices_equal_the_serial_ones(ranks):
     launcher = [*launch_command("mpiexec", 1, 2)[:-1], str(ranks)]
     command = [*launcher, sys.executable, ROOT / "tests" / "mpi_gather.py"]
     errors = json.loads(subprocess.check_output(command, timeout=300).splitlines()[-1])
-    assert list(errors) == list(hsdla.VARIANTS)
+    assert list(errors) == [*hsdla.VARIANTS, "two-sided", "two-sided on threads"]
     assert max(errors.values()) < 1e-12
 
 

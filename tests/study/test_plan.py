@@ -24,7 +24,7 @@ def plan(cli, tmp_path):
 def test_it_says_what_fits_and_whether_to_back_up(plan):
     text, rows = plan("paper-tio2", "--kmax", 4)
     assert "N_A = 384, N_L = 81, N_G = 29" in text
-    assert "Fastest that fits: structure-factor. hsdla fits only with backup=false" in text
+    assert "Fastest that fits: polynomial. hsdla fits only with backup=false" in text
     assert (rows["hsdla"]["Fits"], rows["hsdla:backup=false"]["Fits"]) == ("no", "yes")
     assert "keep backup" in plan("nacl-64")[0]
     assert "No variant fits" in plan("nacl-5x5x5")[0]

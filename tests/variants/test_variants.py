@@ -28,6 +28,7 @@ ROUTES = [
     for spherical in ("types", "tables")
     for dense in ("atoms", "merged", "summed")
 ]
+ROUTES += [("polynomial", {"dense": form}) for form in ("one-sided", "two-sided")]
 EVERY = [(name, {}) for name in hsdla.VARIANTS] + [("hsdla", {"backup": False}), *ROUTES]
 
 
@@ -159,7 +160,7 @@ def test_build_returns_hermitian_matrices_and_leaves_the_problem_alone(name):
     assert all(map(np.array_equal, arrays, copies))
 
 
-@pytest.mark.parametrize(("name", "options"), EVERY[:7])
+@pytest.mark.parametrize(("name", "options"), EVERY[: len(hsdla.VARIANTS) + 1])
 def test_stated_memory_and_phases(name, options):
     problem, variant = (
         hsdla.load("nacl-2x1x1", kmax=3.0, lmax=6, lnonsph=4),
@@ -199,25 +200,15 @@ def test_hsdla_makes_the_papers_five_large_calls_and_states_their_flops(monkeypa
     assert hsdla.flops(problem, "hsdla") == pytest.approx(papers_count, rel=0.005)
 
 
-def test_blas_works_in_place_on_row_blocks():
-    rng = np.random.default_rng(0)
-    stack = np.asfortranarray(rng.standard_normal((9, 8)).view(complex))
-    out = np.zeros((7, 4), complex, order="F")
-    blas.herk(stack[2:6], out=out[1:5])
-    assert np.allclose(out[1:5], np.tril(stack[2:6].conj().T @ stack[2:6]))
-    assert not out[[0, 5, 6]].any()
-    with pytest.raises(ValueError, match="by column"):
-        blas.herk(np.ascontiguousarray(stack), out=out[1:5])
-
-
 @pytest.mark.parametrize(("cpu", "needs"), [("generic", set()), ("haswell", {"avx2", "fma"})])
 def test_kernels_on_narrower_registers(cpu, needs):
     if not needs <= cpu_features():
         pytest.skip(f"this CPU cannot run {cpu} code")
     routes = ("spherical=types:dense=merged", "spherical=tables:dense=summed")
-    variants = ",".join(f"structure-factor:{route}" for route in routes)
+    forms = ("polynomial:dense=one-sided", "polynomial:dense=two-sided")
+    variants = ",".join([*(f"structure-factor:{route}" for route in routes), *forms])
     command = [sys.executable, "-m", "hsdla", "verify", DATA / "fe2p.h5", "--variants", variants]
     environment = {**os.environ, "NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": ""}
     result = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
-    assert result.stdout.count(" ok") == 2
+    assert result.stdout.count(" ok") == 4

@@ -1,0 +1,96 @@
+"""β(K) = g_0(x) p_0(x) + g_1(x) p_1(x), with x = R K, polynomials p, and two radial functions.
+
+With Λ = lnonsph, these are g_0 = j_Λ−1(|x|)/|x|^(Λ−1) and g_1 = j_Λ(|x|)/|x|^Λ. Every lower
+j_l/|x|^l follows from them by a recurrence in |x|², and |x|^l y_L is a polynomial already.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from hsdla.kernels.steps.species import Species
+from hsdla.lapw.arrays import Complexes, Integers, Reals
+from hsdla.variants.structure_factor.folding import change_of_basis
+
+# Below this |x|, g is its value at zero to rounding, and |x|^Λ might underflow.
+TINY = 1e-8
+
+
+@cache
+def monomials(degree: int) -> Integers:
+    """The exponents of x, y and z. Lower degrees come first, so a shorter list is a prefix."""
+    exponents = np.indices((degree + 1,) * 3).reshape(3, -1).T
+    totals = exponents.sum(axis=1)
+    return exponents[np.argsort(totals, kind="stable")[: (totals <= degree).sum()]]
+
+
+def polynomials(species: Species, frame: Reals) -> Reals:
+    """p[i, monomial, (p, L)], in the coordinates `frame @ x`."""
+    degree = species.lnonsph
+    turn = (change_of_basis(degree, frame).conj().T @ _upright_change(degree)).real
+    turn[np.abs(turn) < 8 * np.finfo(float).eps] = 0
+    p = (_upright_polynomials(degree).reshape(-1, len(turn)) @ turn.T).reshape(-1, 2, len(turn))
+    p[:, 1] /= species.types[0].radius
+    return p.reshape(2, len(monomials(degree + 1)), -1)
+
+
+@cache
+def _upright_change(degree: int) -> Complexes:
+    return change_of_basis(degree, np.eye(3))
+
+
+def radial_functions(species: Species, x: Reals) -> Reals:
+    """g[t, i], for the lengths x."""
+    g = np.empty((len(x), 2))
+    for i, l in enumerate((species.lnonsph - 1, species.lnonsph)):
+        if l < 0:
+            g[:, i] = np.cos(x)
+        else:
+            at_zero = 1 / np.prod(np.arange(1.0, 2 * l + 2, 2))
+            scaled = species.waves[:, 3 + 2 * l] / np.maximum(x, TINY) ** l
+            g[:, i] = np.where(x > TINY, scaled, at_zero)
+    return g
+
+
+def _times(polynomial: Reals, axis: int) -> Reals:
+    """A polynomial is an array of coefficients, whose last three axes are x, y and z."""
+    return np.roll(polynomial, 1, axis - 3)
+
+
+def _times_square(polynomial: Reals) -> Reals:
+    return np.sum([_times(_times(polynomial, axis), axis) for axis in range(3)], axis=0)
+
+
+def _solid_harmonics(lmax: int, size: int) -> dict[tuple[int, int], Reals]:
+    """|x|^l y_L by (l, m), from the recurrences of Y_L."""
+    seed = np.zeros((2, size, size, size))
+    seed[0, 0, 0, 0], solid = np.sqrt(0.25 / np.pi), {}
+    for m in range(lmax + 1):
+        previous, current = 0 * seed, seed
+        for l in range(m, lmax + 1):
+            real, imaginary = current * (np.sqrt(2) if m else 1)
+            solid[l, -m] = -imaginary * (-1) ** m
+            solid[l, m] = real
+            rising = np.sqrt((4 * (l + 1) ** 2 - 1) / ((l + 1) ** 2 - m**2))
+            falling = rising * np.sqrt((l**2 - m**2) / abs(4 * l**2 - 1))
+            following = rising * _times(current, 2) - falling * _times_square(previous)
+            previous, current = current, following
+        by_x, by_y = _times(seed, 0), _times(seed, 1)
+        seed = -np.sqrt((2 * m + 3) / (2 * m + 2)) * np.array(
+            [by_x[0] - by_y[1], by_x[1] + by_y[0]]
+        )
+    return solid
+
+
+@cache
+def _upright_polynomials(lmax: int) -> Reals:
+    """[i, monomial, p, L] for R = 1."""
+    exponents = tuple(monomials(lmax + 1).T)
+    p = np.zeros((2, len(exponents[0]), 2, (lmax + 1) ** 2))
+    for (l, m), solid in _solid_harmonics(lmax, lmax + 2).items():
+        lower, own = np.array([solid, 0 * solid]), np.array([0 * solid, solid])
+        for above in range(lmax, l, -1):
+            lower, own = (2 * above - 1) * lower - _times_square(own), lower
+        for part, polynomial in enumerate((own, lower - (l + 1) * own)):
+            p[:, :, part, l * (l + 1) + m] = polynomial[:, *exponents]
+    return p

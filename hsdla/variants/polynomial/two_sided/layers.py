@@ -1,0 +1,39 @@
+"""Atoms that differ only in their position across the lines. One sum over q_3 serves them all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsdla.kernels.steps.species import Species
+from hsdla.lapw.arrays import Complexes, Integers, Reals
+from hsdla.variants.structure_factor.terms import Term
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Layer i has the T' `matrices[i]`, the type `types[i]` of its species, and the atoms at
+    `positions[bounds[i] : bounds[i + 1]]`."""
+
+    matrices: list[Complexes]
+    types: Integers
+    bounds: Integers
+    positions: Reals
+
+    def __len__(self) -> int:
+        return len(self.types)
+
+
+def find_layers(species: Species, terms: list[Term], cell: Integers) -> Layers:
+    positions = species.positions @ cell.T
+    positions -= np.rint(positions)
+    members: dict[tuple[int, int, float], list[int]] = {}
+    for number, term in enumerate(terms):
+        for atom in term.atoms:
+            key = (number, species.local_type[atom], positions[atom, 2])
+            members.setdefault(key, []).append(int(atom))
+    return Layers(
+        matrices=[terms[number].matrix for number, _, _ in members],
+        types=np.array([kind for _, kind, _ in members]),
+        bounds=np.cumsum([0, *map(len, members.values())]),
+        positions=positions[np.concatenate(list(members.values()))],
+    )
