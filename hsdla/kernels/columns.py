@@ -34,7 +34,11 @@ class Columns:
     @cached_property
     def indices(self) -> Integers:
         """The global index of each local column."""
-        return np.flatnonzero(np.arange(self.n_g) // self.block % self.ranks == self.rank)
+        return np.flatnonzero(self.owners() == self.rank)
+
+    def owners(self) -> Integers:
+        """The rank of each global column."""
+        return np.arange(self.n_g) // self.block % self.ranks
 
     @property
     def count(self) -> int:

@@ -142,7 +142,7 @@ def test_the_form_follows_the_sizes(name, settings, form):
 
 def test_there_are_tasks_for_128_threads_and_each_line_is_in_one():
     lines = find_geometry(hsdla.load("nacl-64", lmax=0)).differences
-    tasks = divide(lines, 2**19, 128, sends=False)
+    tasks = divide(lines, 2**19, 64, 128, sends=False)
     assert len(tasks) >= 4 * 128
     assert sorted(line for task in tasks for line in range(*task)) == list(range(len(lines.q)))
     assert lines.elements.sum() == 4419 * 4420 // 2

@@ -13,6 +13,7 @@ from hsdla.lapw.sizes import BasisSizes, Sizes, SpeciesSizes
 from hsdla.variants.base import Matrices, Variant, truncated
 from hsdla.variants.polynomial.assembly import Assembly
 from hsdla.variants.polynomial.choice import FORMS, ONE_SIDED, TWO_SIDED, Choice
+from hsdla.variants.polynomial.geometry import find_geometry
 from hsdla.variants.polynomial.one_sided import cost as one_sided_cost
 from hsdla.variants.polynomial.shape import Shape
 from hsdla.variants.polynomial.two_sided import cost as two_sided_cost
@@ -62,7 +63,8 @@ class Polynomial(Variant):
         )
         for form in ("one-sided", "two-sided"):
             Polynomial(dense=form).run(small, threads)
-        two_sided.compile_the_rest()
+        if geometry := find_geometry(small):
+            two_sided.compile_the_rest(geometry)
 
     def sizes(self, problem: Problem) -> Sizes:
         return self.fallback.sizes(problem)

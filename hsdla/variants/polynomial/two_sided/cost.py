@@ -8,6 +8,7 @@ from hsdla.kernels.columns import Columns
 from hsdla.kernels.simd import VECTOR
 from hsdla.kernels.work import Work, combined
 from hsdla.lapw.sizes import SpeciesSizes
+from hsdla.variants.polynomial.horner import TOGETHER
 from hsdla.variants.polynomial.shape import Shape
 from hsdla.variants.polynomial.two_sided.delivery import LETTER
 from hsdla.variants.polynomial.two_sided.element import PHI, TABLES_PER_L
@@ -119,8 +120,9 @@ def memory(species: SpeciesSizes, columns: Columns, threads: int) -> int:
     n_g, shape = columns.n_g, Shape.of_ball(columns.n_g)
     line = 16 * counts(species).rows * round(3 * shape.run + VECTOR)
     lines = max(min(MOST_LINES, SUMS_BYTES // line, shape.q_lines // (4 * threads)), 1)
-    letters = min(shape.elements, max(MOST_ELEMENTS_TO_SEND, n_g * shape.run)) * (columns.ranks > 1)
-    per_thread = lines * line + 16 * LETTER * letters
+    letters = min(shape.elements, max(MOST_ELEMENTS_TO_SEND, n_g * shape.run))
+    results = 32 * TOGETHER * 1.5 * n_g / shape.planes * (1.5 * shape.run + VECTOR)
+    per_thread = lines * line + results + 32 * LETTER * letters * (1 - 1 / columns.ranks)
     points = 8 * n_g * (2 * (PHI + 2 * species.lmax + 2) + 8)
     count = passes(species, n_g)
     matrices = 16 * species.n_dense**2 * -(-species.terms // count)

@@ -1,8 +1,7 @@
-"""Takes elements to their places, in batches.
+"""Takes the elements of some pairs of lines to their places.
 
-The places of a batch are fetched from memory all at once, and then added to. An element above
-the diagonal goes to its mirror image, conjugated. On MPI ranks a batch goes into an outbox
-instead, and `exchange` takes that to the owners of the columns.
+An element above the diagonal goes to its mirror image, conjugated. One in another rank's column
+becomes a letter: a key that holds its column and row, then its values of H and S.
 """
 
 from typing import NamedTuple
@@ -11,12 +10,10 @@ import numpy as np
 
 from hsdla.kernels.jit import compiled, inlined
 from hsdla.kernels.simd import (
-    VECTOR,
     Lanes,
+    Pointer,
     address_of,
-    aligned_zeros,
-    halves,
-    interleave,
+    advance,
     load,
     pointer_at,
     prefetch_far,
@@ -24,96 +21,155 @@ from hsdla.kernels.simd import (
     store,
 )
 from hsdla.lapw.arrays import Integers, Reals
-from hsdla.variants.polynomial.geometry import Lines
+from hsdla.variants.polynomial.geometry import DifferenceLines, Lines
+from hsdla.variants.polynomial.two_sided.pairs import MARGIN, Pairs, find_pairs, length
 from hsdla.variants.polynomial.two_sided.staging import Staging
 
-BATCH_ELEMENTS = 256
-# In an outbox: an element's key, then its values of H and S. The key holds column and row.
 LETTER = 5
-COLUMN_SHIFT, ROW_SHIFT = 21, 1
+COLUMN_SHIFT = 20
+# How many elements ahead their places are fetched.
+LOOK_AHEAD = 32
 _CONJUGATE = np.array([1.0, 1, 1, 1, 1, -1, 1, -1])
 
 
-class Batch(NamedTuple):
-    """Lane by lane. `places` are addresses or keys, plus 1 for a conjugate; `values` has H and S.
+class Addresses(NamedTuple):
+    """Element (row, column) is at `rows[row] + columns[column]`, unless that column's part is
+    negative: then it belongs to the rank −1 − `columns[column]`."""
 
-    `rows[starts[line] + i]` is the basis function at point i of a line and its own part of a
-    place; it is −1 in holes and for a vector's length beyond both ends. Column t adds t · `stride`.
-    Idle lanes go to the place `nowhere`. `outbox` is empty without ranks, and `posted[0]` is how
-    much of it is used.
-    """
-
-    places: Integers
-    values: Reals
     rows: Integers
-    starts: Integers
-    stride: int
-    nowhere: int
-    outbox: Reals
-    posted: Integers
+    columns: Integers
 
 
-def new_batch(lines: Lines, staging: Staging, letters: int) -> Batch:
-    size = BATCH_ELEMENTS + VECTOR * (int((lines.high - lines.low).max()) + 1)
-    values = aligned_zeros(size + 1, 4)
-    if letters:
-        own, stride, nowhere = lines.points << ROW_SHIFT, 1 << COLUMN_SHIFT, -2
-    else:
-        own, stride, nowhere = staging.rows[lines.points], staging.stride, values[-1].ctypes.data
-    margins = VECTOR * np.arange(1, len(lines.start) + 1)
-    rows = np.full((len(own) + margins[-1], 2), -1)
-    rows[np.arange(len(own)) + np.repeat(margins[:-1], np.diff(lines.start))] = np.stack(
-        [lines.points, own], 1
-    )
-    outbox = np.empty((letters + 1 if letters else 0, LETTER))
-    return Batch(
-        np.zeros(size, np.int64),
-        values,
-        rows,
-        lines.start + margins,
-        stride,
-        nowhere,
-        outbox,
-        np.zeros(1, np.int64),
+class Outbox(NamedTuple):
+    """The next letter for a rank goes to `letters[places[rank]]`. Without places, none is kept."""
+
+    letters: Reals
+    places: Integers
+
+
+def addresses(staging: Staging, local: Integers, owners: Integers) -> Addresses:
+    return Addresses(staging.rows, np.where(local >= 0, local * staging.stride, -1 - owners))
+
+
+@inlined
+def _add(address: int, value: Lanes) -> None:
+    store(pointer_at(address), 0, load(value, pointer_at(address), 0) + value)
+
+
+@inlined
+def _signed(results: Pointer, source: int) -> Lanes:
+    """A source is four times an element's place among the results, plus 1 for its conjugate."""
+    return load(quartet(), results, source & ~1) * load(
+        quartet(), address_of(_CONJUGATE), 4 * (source & 1)
     )
 
 
 @inlined
-def announce(batch: Batch, used: int, column: int, first: int) -> None:
-    """For the column `rows[column]`, and a vector of rows from `rows[first]` on."""
-    t, mirrored = batch.rows[column, 0], batch.rows[column, 1] + 1
-    for lane in range(VECTOR):
-        row, own = batch.rows[first + lane, 0], batch.rows[first + lane, 1]
-        place = own + t * batch.stride if row >= t else mirrored + row * batch.stride
-        place = place if row >= 0 else batch.nowhere
-        batch.places[used + lane] = place
-
-
-@inlined
-def keep(batch: Batch, used: int, H: Lanes, S: Lanes) -> None:
-    """Each as a vector of real parts joined with one of imaginary parts."""
-    (h_real, h_imaginary), (s_real, s_imaginary) = halves(H), halves(S)
-    pairs = interleave(interleave(h_real, s_real), interleave(h_imaginary, s_imaginary))
-    store(address_of(batch.values), 4 * used, pairs)
+def _list_elements(
+    lines: Lines, columns: int, rows: int, source: int, where: Addresses, listed: Integers
+) -> tuple[int, int]:
+    """Fills `listed` with (address, source) from the top and with (key, source) from the bottom,
+    and returns where each ends. Without branches: which way an element goes is unpredictable."""
+    own, foreign = 0, len(listed)
+    for i in range(length(lines, columns)):
+        t = lines.points[lines.start[columns] + i]
+        for j in range(i if columns == rows else 0, length(lines, rows) if t >= 0 else 0):
+            r = lines.points[np.uint64(lines.start[rows] + j)]
+            if r >= 0:
+                column, row = min(r, t), max(r, t)
+                start, key = where.columns[np.uint64(column)], column << COLUMN_SHIFT | row
+                address, is_own = start + where.rows[np.uint64(row)], start >= 0
+                entry = np.uint64(own if is_own else foreign - 1)
+                listed[entry, 0], listed[entry, 1] = (
+                    address if is_own else key,
+                    4 * (source + j) + (r < t),
+                )
+                own, foreign = own + is_own, foreign - 1 + is_own
+        source += length(lines, rows) + MARGIN
+    return own, foreign
 
 
 @compiled
-def flush(batch: Batch, used: int) -> None:
-    zero, values, outbox, posted = (
-        quartet(),
-        address_of(batch.values),
-        batch.outbox,
-        batch.posted[0],
+def deliver(
+    results: Reals,
+    lines: Lines,
+    pairs: Pairs,
+    first: int,
+    stop: int,
+    where: Addresses,
+    outbox: Outbox,
+    listed: Integers,
+) -> None:
+    """The pairs from `first` up to `stop`. `listed` is scratch for the elements of one."""
+    values = address_of(results)
+    for pair in range(first, stop):
+        source = pairs.offsets[pair] - pairs.offsets[first] + MARGIN
+        own, foreign = _list_elements(
+            lines, pairs.lines[pair, 0], pairs.lines[pair, 1], source, where, listed
+        )
+        for i in range(min(LOOK_AHEAD, own)):
+            prefetch_far(pointer_at(listed[i, 0]), 0)
+        if len(outbox.places):
+            _post(values, listed, foreign, where, outbox)
+        for i in range(own):
+            prefetch_far(pointer_at(listed[np.uint64(min(i + LOOK_AHEAD, own - 1)), 0]), 0)
+            _add(listed[i, 0], _signed(values, listed[i, 1]))
+
+
+@inlined
+def _post(values: Pointer, listed: Integers, first: int, where: Addresses, outbox: Outbox) -> None:
+    for i in range(len(listed) - 1, first - 1, -1):
+        rank = -1 - where.columns[listed[i, 0] >> COLUMN_SHIFT]
+        letter = advance(address_of(outbox.letters), LETTER * outbox.places[rank])
+        letter[0] = listed[i, 0]
+        store(letter, 1, _signed(values, listed[i, 1]))
+        outbox.places[rank] += 1
+
+
+@compiled
+def count_elements(
+    first: int,
+    stop: int,
+    differences: DifferenceLines,
+    lines: Lines,
+    pairs: Pairs,
+    counts: Integers,
+) -> None:
+    """Adds to counts[column] the elements on these lines of q."""
+    for line in range(first, stop):
+        planes = find_pairs(lines, differences.q[line, 0], differences.q[line, 1], pairs)
+        for pair in range(pairs.starts[planes]):
+            columns, rows = pairs.lines[pair, 0], pairs.lines[pair, 1]
+            left = lines.points[lines.start[columns] : lines.start[columns + 1]]
+            right = lines.points[lines.start[rows] : lines.start[rows + 1]]
+            _count_later(left, right, 1, counts)
+            if columns != rows:
+                _count_later(right, left, 0, counts)
+
+
+@inlined
+def _count_later(columns: Integers, rows: Integers, diagonal: int, counts: Integers) -> None:
+    for t in columns:
+        later = 0
+        for j in range(len(rows)):
+            later += rows[j] + diagonal > t
+        counts[t] += later if t >= 0 else 0
+
+
+@compiled
+def add_letters(letters: Reals, where: Addresses) -> None:
+    for i in range(len(letters)):
+        ahead = int(letters[min(i + LOOK_AHEAD, len(letters) - 1), 0])
+        prefetch_far(pointer_at(_address(ahead, where)), 0)
+        _add(
+            _address(int(letters[i, 0]), where),
+            load(quartet(), address_of(letters), LETTER * i + 1),
+        )
+
+
+@inlined
+def _address(key: int, where: Addresses) -> int:
+    return (
+        where.columns[np.uint64(key >> COLUMN_SHIFT)]
+        + where.rows[np.uint64(key & (1 << COLUMN_SHIFT) - 1)]
     )
-    for i in range(0 if len(outbox) else used):
-        prefetch_far(pointer_at(batch.places[i]), 0)
-    for i in range(used):
-        conjugate, place = batch.places[i] & 1, batch.places[i] & ~1
-        value = load(zero, values, 4 * i) * load(zero, address_of(_CONJUGATE), 4 * conjugate)
-        if len(outbox):
-            outbox[posted, 0] = place
-            store(address_of(outbox), LETTER * posted + 1, value)
-            posted += place >= 0
-        else:
-            store(pointer_at(place), 0, load(zero, pointer_at(place), 0) + value)
-    batch.posted[0] = posted

@@ -2,6 +2,7 @@
 
 Lanes hold consecutive q_3. For each such block, c_1 is contracted for every pair of planes of
 the basis, c_2 for every pair of lines in them, and c_3 for every column of a pair of lines.
+Four pairs of planes are finished at a time, so that their elements are delivered from cache.
 """
 
 from typing import NamedTuple
@@ -12,24 +13,28 @@ from hsdla.kernels.jit import compiled, inlined
 from hsdla.kernels.simd import (
     CACHE_LINE,
     VECTOR,
+    Lanes,
     Pointer,
     address_of,
     advance,
     aligned_zeros,
+    halves,
+    interleave,
     load,
     prefetch_far,
+    store,
     vector,
 )
 from hsdla.lapw.arrays import Integers, Reals
 from hsdla.variants.polynomial.geometry import DifferenceLines, Lines
 from hsdla.variants.polynomial.horner import ROW, TOGETHER, contract
-from hsdla.variants.polynomial.two_sided import delivery
-from hsdla.variants.polynomial.two_sided.delivery import BATCH_ELEMENTS, Batch
+from hsdla.variants.polynomial.two_sided.delivery import Addresses, Outbox, deliver
 from hsdla.variants.polynomial.two_sided.element import dense_part, spherical_part
 from hsdla.variants.polynomial.two_sided.layout import PARTS, Layout
+from hsdla.variants.polynomial.two_sided.pairs import MARGIN, Pairs, find_pairs, length, new_pairs
 
 # Doubles fetched in one go: more would fill the queue, and stall.
-MOST_FETCHED = 16 * CACHE_LINE
+MOST_FETCHED = 24 * CACHE_LINE
 
 
 class Points(NamedTuple):
@@ -44,14 +49,15 @@ class Points(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Pairs of lines are (column's, row's). Those of plane pair i begin at `starts[i]`."""
+    """`active` lists the pairs of lines that reach a block. `listed` is for the delivery."""
 
-    pairs: Integers
-    starts: Integers
+    pairs: Pairs
+    active: Integers
     planes: Reals
     lines: Reals
     h: Reals
-    batch: Batch
+    results: Reals
+    listed: Integers
 
 
 def points(lines: Lines, fields: Reals, x: Reals, degrees: int, first_l: int) -> Points:
@@ -66,15 +72,20 @@ def points(lines: Lines, fields: Reals, x: Reals, degrees: int, first_l: int) ->
     return Points(lines, packed, width, across, degrees, first_l)
 
 
-def new_scratch(lines: Lines, layout: Layout, batch: Batch) -> Scratch:
-    powers = len(layout.panels.places)
+def new_scratch(lines: Lines, layout: Layout) -> Scratch:
+    lengths = np.diff(lines.start)
+    longest, widest = (
+        lengths.max(),
+        np.where(lines.number >= 0, lengths[lines.number], 0).sum(axis=1).max(),
+    )
     return Scratch(
-        pairs=np.zeros((len(lines.low) + TOGETHER, 2), np.int64),
-        starts=np.zeros(len(lines.number) + TOGETHER + 1, np.int64),
+        pairs=new_pairs(lines),
+        active=np.zeros(len(lengths) + TOGETHER, np.int64),
         planes=aligned_zeros(TOGETHER, len(layout.by_plane.counts), ROW),
-        lines=aligned_zeros(TOGETHER, powers * PARTS, ROW),
+        lines=aligned_zeros(TOGETHER, len(layout.panels.places) * PARTS, ROW),
         h=aligned_zeros(VECTOR),
-        batch=batch,
+        results=aligned_zeros(TOGETHER * widest * (longest + MARGIN) + MARGIN, 4),
+        listed=np.zeros((longest**2, 2), np.int64),
     )
 
 
@@ -86,100 +97,107 @@ def _columns(lines: Lines, column: int, row: int, q3: int) -> tuple[int, int]:
 
 
 @inlined
-def _find_pairs(lines: Lines, q1: int, q2: int, q3: int, pairs: Integers, starts: Integers) -> int:
-    """Returns the number of pairs of planes."""
-    planes, width = lines.number.shape
-    found = count = 0
-    for x in range(planes - q1):
-        for y in range(max(-q2, 0), min(width - q2, width)):
-            column, row = lines.number[x, y], lines.number[x + q1, y + q2]
-            if column >= 0 and row >= 0:
-                low, high = _columns(lines, column, row, q3)
-                pairs[count, 0], pairs[count, 1] = column, row
-                count += low < high
-        if count > starts[found]:
-            found += 1
-            starts[found] = count
-    return found
-
-
-@inlined
-def _midpoint(across: Reals, pairs: Integers, pair: int, axis: int) -> float:
-    return 0.5 * (across[pairs[pair, 0], axis] + across[pairs[pair, 1], axis])
-
-
-@inlined
-def _evaluate_pair(
-    pair: int, q3: int, line: Pointer, tables: Pointer, points: Points, scratch: Scratch, used: int
-) -> int:
-    """Returns how much of the batch is used then."""
-    lines, batch, h = points.lines, scratch.batch, load(vector(), address_of(scratch.h), 0)
-    column, row, top = (
-        scratch.pairs[pair, 0],
-        scratch.pairs[pair, 1],
-        scratch.lines.shape[1] // PARTS - 1,
-    )
-    across, down = lines.high[column] - lines.low[column], lines.high[row] - lines.low[row]
-    all_columns = advance(address_of(points.fields), lines.start[column] * points.width)
-    all_rows = advance(address_of(points.fields), lines.start[row] * points.width)
-    low, high = _columns(lines, column, row, q3)
-    for z in range(low, high):
-        own, first = z - lines.low[column], z + q3 - lines.low[row]
-        if batch.rows[batch.starts[column] + own, 0] < 0:
-            continue
-        delivery.announce(batch, used, batch.starts[column] + own, batch.starts[row] + first)
-        rows, fields = advance(all_rows, first), advance(all_columns, own)
-        H, S = spherical_part(tables, points.degrees, points.first_l, rows, down, fields, across)
-        delivery.keep(batch, used, H + dense_part(line, top, h, rows, down, fields, across), S)
-        used += VECTOR
-    return used
+def _midpoint(across: Reals, pairs: Pairs, pair: int, axis: int) -> float:
+    return 0.5 * (across[pairs.lines[pair, 0], axis] + across[pairs.lines[pair, 1], axis])
 
 
 @inlined
 def _midpoints(
-    across: Reals, pairs: Integers, which: tuple[int, ...], axis: int
+    across: Reals, pairs: Pairs, which: Integers, first: int, stop: int, axis: int
 ) -> tuple[float, ...]:
+    """Of the pairs `which[first:]`; the last before `stop` stands in for any that are missing."""
     return (
-        _midpoint(across, pairs, which[0], axis),
-        _midpoint(across, pairs, which[1], axis),
-        _midpoint(across, pairs, which[2], axis),
-        _midpoint(across, pairs, which[3], axis),
+        _midpoint(across, pairs, which[first], axis),
+        _midpoint(across, pairs, which[min(first + 1, stop - 1)], axis),
+        _midpoint(across, pairs, which[min(first + 2, stop - 1)], axis),
+        _midpoint(across, pairs, which[min(first + 3, stop - 1)], axis),
     )
+
+
+@inlined
+def _keep(out: Pointer, H: Lanes, S: Lanes) -> None:
+    """From two rows to (H, S) element by element."""
+    (h_real, h_imaginary), (s_real, s_imaginary) = halves(H), halves(S)
+    store(out, 0, interleave(interleave(h_real, s_real), interleave(h_imaginary, s_imaginary)))
+
+
+@inlined
+def _evaluate_pair(
+    pair: int,
+    q3: int,
+    line: Pointer,
+    tables: Pointer,
+    points: Points,
+    scratch: Scratch,
+    out: Pointer,
+) -> None:
+    lines, h = points.lines, load(vector(), address_of(scratch.h), 0)
+    column, row = scratch.pairs.lines[pair, 0], scratch.pairs.lines[pair, 1]
+    across, down, top = (
+        length(lines, column),
+        length(lines, row),
+        scratch.lines.shape[1] // PARTS - 1,
+    )
+    low, high = _columns(lines, column, row, q3)
+    own, first = low - lines.low[column], low + q3 - lines.low[row]
+    fields = advance(address_of(points.fields), lines.start[column] * points.width + own)
+    rows = advance(address_of(points.fields), lines.start[row] * points.width + first)
+    out = advance(out, 4 * (scratch.pairs.offsets[pair] + own * (down + MARGIN) + MARGIN + first))
+    for _ in range(low, high):
+        H, S = spherical_part(tables, points.degrees, points.first_l, rows, down, fields, across)
+        _keep(out, H + dense_part(line, top, h, rows, down, fields, across), S)
+        fields, rows, out = (
+            advance(fields, 1),
+            advance(rows, 1),
+            advance(out, 4 * (down + MARGIN + 1)),
+        )
+
+
+@inlined
+def _find_active(lines: Lines, pairs: Pairs, plane: int, q3: int, active: Integers) -> int:
+    count = 0
+    for pair in range(pairs.starts[plane], pairs.starts[plane + 1]):
+        low, high = _columns(lines, pairs.lines[pair, 0], pairs.lines[pair, 1], q3)
+        active[count] = pair
+        count += low < high
+    return count
 
 
 @compiled
 def _evaluate_block(
-    C: Reals, q1: int, q2: int, q3: int, points: Points, layout: Layout, scratch: Scratch
+    C: Reals, q3: int, first: int, stop: int, points: Points, layout: Layout, scratch: Scratch
 ) -> None:
-    """C[row, real or imaginary, lane] has the lanes from q_3 on, and `scratch.h` their h_3."""
-    pairs, starts, across = scratch.pairs, scratch.starts, points.across
-    planes, lines = address_of(scratch.planes), address_of(scratch.lines)
+    """For up to four pairs of planes. Lanes have q_3 and up; `scratch.h` is their h_3."""
+    pairs, planes, lines = scratch.pairs, address_of(scratch.planes), address_of(scratch.lines)
     plane_size, line_size = scratch.planes[0].size, scratch.lines[0].size
-    tables, used = advance(address_of(C), layout.first_table * ROW), 0
-    count = _find_pairs(points.lines, q1, q2, q3, pairs, starts)
+    tables = advance(address_of(C), layout.first_table * ROW)
+    out = advance(address_of(scratch.results), -4 * pairs.offsets[pairs.starts[first]])
     # The next block follows this one in memory: fetch some of it with each pair of lines.
-    ahead, share = C.size, min(C.size // max(starts[count], 1) + CACHE_LINE, MOST_FETCHED)
-    for i in range(count):
-        if i % TOGETHER == 0:
-            c = _midpoints(
-                across, pairs, (starts[i], starts[i + 1], starts[i + 2], starts[i + 3]), 0
-            )
+    ahead, is_contracted = C.size, False
+    for i in range(first, stop):
+        count = _find_active(points.lines, pairs, i, q3, scratch.active)
+        if count and not is_contracted:
+            c = _midpoints(points.across, pairs, pairs.starts, first, stop, 0)
             contract(address_of(C), layout.by_plane, c, planes, plane_size)
-        plane = advance(planes, i % TOGETHER * plane_size)
-        for pair in range(starts[i], starts[i + 1]):
-            turn = (pair - starts[i]) % TOGETHER
-            if turn == 0:
-                c = _midpoints(across, pairs, (pair, pair + 1, pair + 2, pair + 3), 1)
-                contract(plane, layout.by_line, c, lines, line_size)
-            for offset in range(ahead, ahead := ahead + share, CACHE_LINE):
+            is_contracted = True
+        for j in range(count):
+            if j % TOGETHER == 0:
+                c = _midpoints(points.across, pairs, scratch.active, j, count, 1)
+                contract(
+                    advance(planes, (i - first) * plane_size), layout.by_line, c, lines, line_size
+                )
+            for offset in range(ahead, min(ahead + MOST_FETCHED, 2 * C.size), CACHE_LINE):
                 prefetch_far(address_of(C), offset)
-            used = _evaluate_pair(
-                pair, q3, advance(lines, turn * line_size), tables, points, scratch, used
+            ahead += MOST_FETCHED
+            _evaluate_pair(
+                scratch.active[j],
+                q3,
+                advance(lines, j % TOGETHER * line_size),
+                tables,
+                points,
+                scratch,
+                out,
             )
-            if used >= BATCH_ELEMENTS:
-                delivery.flush(scratch.batch, used)
-                used = 0
-    delivery.flush(scratch.batch, used)
 
 
 @compiled
@@ -192,11 +210,29 @@ def evaluate_lines(
     points: Points,
     layout: Layout,
     scratch: Scratch,
+    where: Addresses,
+    outbox: Outbox,
 ) -> None:
-    """From C[line − first], for the lines of q from `first` up to `stop`. h is q @ `steps`."""
+    """From C[line − first, block, row] to H and S, for these lines of q. h is q @ `steps`."""
+    pairs, results = scratch.pairs, scratch.results
     for line in range(first, stop):
         q1, q2 = lines.q[line, 0], lines.q[line, 1]
-        for block, q3 in enumerate(range(lines.low[line], lines.high[line], VECTOR)):
-            for lane in range(VECTOR):
-                scratch.h[lane] = q1 * steps[0, 2] + q2 * steps[1, 2] + (q3 + lane) * steps[2, 2]
-            _evaluate_block(C[line - first, block], q1, q2, q3, points, layout, scratch)
+        planes = find_pairs(points.lines, q1, q2, pairs)
+        for low in range(0, planes, TOGETHER):
+            high = min(low + TOGETHER, planes)
+            for block, q3 in enumerate(range(lines.low[line], lines.high[line], VECTOR)):
+                for lane in range(VECTOR):
+                    scratch.h[lane] = (
+                        q1 * steps[0, 2] + q2 * steps[1, 2] + (q3 + lane) * steps[2, 2]
+                    )
+                _evaluate_block(C[line - first, block], q3, low, high, points, layout, scratch)
+            deliver(
+                results,
+                points.lines,
+                pairs,
+                pairs.starts[low],
+                pairs.starts[high],
+                where,
+                outbox,
+                scratch.listed,
+            )

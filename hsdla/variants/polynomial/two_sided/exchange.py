@@ -1,72 +1,73 @@
-"""Between MPI ranks: each evaluates its own lines of q, and posts the elements to their columns."""
+"""Between MPI ranks: each evaluates its own lines of q, and posts the elements to their columns.
+
+The ranks work in rounds of one task per thread. A round's letters travel while the next round is
+computed, so a rank that is a little late keeps nobody waiting.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from hsdla.kernels.columns import Columns
-from hsdla.kernels.jit import compiled, inlined
-from hsdla.kernels.simd import Lanes, address_of, load, pointer_at, prefetch_far, quartet, store
+from hsdla.kernels.context import Context
 from hsdla.lapw.arrays import Integers, Reals
-from hsdla.variants.polynomial.two_sided.delivery import COLUMN_SHIFT, LETTER, ROW_SHIFT
-from hsdla.variants.polynomial.two_sided.staging import Staging
+from hsdla.variants.polynomial.two_sided.delivery import LETTER, Outbox, add_letters
+from hsdla.variants.polynomial.two_sided.tasks import Task
+from hsdla.variants.polynomial.two_sided.workbench import Workbench
 
-# How many letters ahead their places are fetched.
-LOOK_AHEAD = 32
-
-
-def sorted_by_owner(letters: Reals, columns: Columns, out: Reals) -> Integers:
-    """Returns how many each rank gets."""
-    owners = np.arange(columns.n_g) // columns.block % columns.ranks
-    return _sort(letters, owners, columns.ranks, out)
+NO_TASK = Task(0, 0)
 
 
-@compiled
-def _sort(letters: Reals, owners: Integers, ranks: int, out: Reals) -> Integers:
-    counts = np.zeros(ranks, np.int64)
-    for i in range(len(letters)):
-        counts[owners[_column(letters[i, 0])]] += 1
-    places = np.cumsum(counts) - counts
-    for i in range(len(letters)):
-        owner = owners[_column(letters[i, 0])]
-        out[places[owner], 0] = letters[i, 0]
-        store(address_of(out), LETTER * places[owner] + 1, _values(letters, i))
-        places[owner] += 1
+def work_together(tasks: list[Task], benches: list[Workbench], comm: Any, context: Context) -> None:
+    """Every rank makes this call, with the same tasks and as many benches."""
+    ranks, threads = context.columns.ranks, len(benches)
+    rounds = -(-len(tasks) // (ranks * threads))
+    own = [*tasks, *[NO_TASK] * (ranks * threads)][context.columns.rank :: ranks][
+        : rounds * threads
+    ]
+    leaving = _count_letters(own, benches[0], context).reshape(rounds, threads, ranks)
+    sent = leaving.sum(axis=1)
+    arriving = np.empty((ranks, rounds), np.int64)
+    comm.Alltoall(np.ascontiguousarray(sent.T), arriving)
+    outboxes = np.empty((2, sent.sum(axis=1).max(), LETTER))
+    inboxes = np.empty((2, arriving.sum(axis=0).max(), LETTER))
+
+    travelling = None
+    for i in range(rounds):
+        _work(own[i * threads :], benches, leaving[i], outboxes[i % 2], context)
+        inbox = inboxes[i % 2, : arriving[:, i].sum()]
+        request = comm.Ialltoallv(
+            [outboxes[i % 2, : sent[i].sum()], LETTER * sent[i]], [inbox, LETTER * arriving[:, i]]
+        )
+        if travelling:
+            _receive(*travelling, benches[0], context)
+        travelling = request, inbox
+    assert travelling is not None
+    _receive(*travelling, benches[0], context)
+
+
+def _count_letters(tasks: list[Task], bench: Workbench, context: Context) -> Integers:
+    """[task, rank]."""
+    columns, owners = context.columns, context.columns.owners()
+    counts = np.zeros((len(tasks), columns.ranks), np.int64)
+
+    def count(i: int) -> None:
+        counts[i] = np.bincount(owners, bench.elements_by_column(tasks[i]), columns.ranks)
+
+    context.each(range(len(tasks)), count)
+    counts[:, columns.rank] = 0
     return counts
 
 
-def swap(comm: Any, letters: Reals, counts: Integers, inbox: Reals) -> Reals:
-    """The letters for this rank, in `inbox` if they fit. Every rank makes this call."""
-    arriving = np.empty_like(counts)
-    comm.Alltoall(counts, arriving)
-    total = arriving.sum()
-    inbox = inbox[:total] if total <= len(inbox) else np.empty((total, LETTER))
-    comm.Alltoallv([letters[: counts.sum()], counts * LETTER], [inbox, arriving * LETTER])
-    return inbox
+def _work(
+    tasks: list[Task], benches: list[Workbench], counts: Integers, letters: Reals, context: Context
+) -> None:
+    """One task per bench, which has counts[bench, rank] letters. They are sorted by rank."""
+    places = (np.cumsum(counts.T).reshape(counts.T.shape).T - counts).copy()
+    context.each(
+        range(len(benches)), lambda i: benches[i].work(tasks[i], Outbox(letters, places[i]))
+    )
 
 
-@compiled
-def add_letters(staging: Staging, letters: Reals, local: Integers) -> None:
-    """`local` is each column's place on this rank. Letters for other ranks are dropped."""
-    for i in range(len(letters)):
-        ahead = letters[min(i + LOOK_AHEAD, len(letters) - 1), 0]
-        prefetch_far(pointer_at(_address(staging, ahead, local)), 0)
-        if local[_column(letters[i, 0])] >= 0:
-            place = pointer_at(_address(staging, letters[i, 0], local))
-            store(place, 0, load(quartet(), place, 0) + _values(letters, i))
-
-
-@inlined
-def _column(key: float) -> int:
-    return int(key) >> COLUMN_SHIFT
-
-
-@inlined
-def _values(letters: Reals, i: int) -> Lanes:
-    return load(quartet(), address_of(letters), LETTER * i + 1)
-
-
-@inlined
-def _address(staging: Staging, key: float, local: Integers) -> int:
-    row = int(key) % (1 << COLUMN_SHIFT) >> ROW_SHIFT
-    return staging.rows[row] + max(local[_column(key)], 0) * staging.stride
+def _receive(request: Any, inbox: Reals, bench: Workbench, context: Context) -> None:
+    request.Wait()
+    context.spread(len(inbox), lambda part: add_letters(inbox[part], bench.addresses))

@@ -13,42 +13,36 @@ import numpy as np
 from hsdla.kernels.context import Context, slices
 from hsdla.kernels.jit import compiled, inlined
 from hsdla.kernels.simd import (
-    CACHE_LINE,
     address_of,
-    load,
-    pointer_at,
-    prefetch_far,
-    quartet,
-    store,
 )
-from hsdla.lapw.arrays import Complexes, Integers, Reals
+from hsdla.lapw.arrays import Complexes, Integers
 
-PAIR_BYTES = 32
 COLUMNS_PER_TASK = 16
 
 
 class Staging(NamedTuple):
-    """Row t of local column j is at the address `rows[t] + j · stride`.
+    """Row t of local column j is at the address `rows[t] + j · stride`. That is entry
+    `slots[t]` of the column of H, followed by that of S, followed by `corner`.
 
     An odd height leaves room for one row less than there are. Row 0 occurs in column 0 alone, so
-    it lies apart, in `corner`.
+    it can lie apart.
     """
 
     H: Complexes
     S: Complexes
-    corner: Reals
+    corner: Complexes
+    slots: Integers
     rows: Integers
     stride: int
 
 
 def new_staging(H: Complexes, S: Complexes, points: Integers) -> Staging:
     """`points` has the rows in the order of the lines."""
-    order, half, corner = points[points > 0], len(H) // 2, np.zeros(4)
-    rows, slots = np.full(len(order) + 1, corner.ctypes.data), np.arange(len(order))
-    rows[order] = np.where(slots < half, H.ctypes.data, S.ctypes.data) + PAIR_BYTES * (
-        slots % max(half, 1)
-    )
-    return Staging(H, S, corner, rows, 16 * len(H))
+    order, height, corner = points[points > 0], len(H), np.zeros(2, complex)
+    slots, places = np.full(len(order) + 1, 2 * height), 2 * np.arange(len(order))
+    slots[order] = places + (places >= height - 1) * (height % 2)
+    homes = np.array([array.ctypes.data for array in (H, S, corner)])
+    return Staging(H, S, corner, slots, homes[slots // height] + 16 * (slots % height), 16 * height)
 
 
 def rearrange(staging: Staging, context: Context, *, restore: bool) -> None:
@@ -56,43 +50,41 @@ def rearrange(staging: Staging, context: Context, *, restore: bool) -> None:
     move, columns = _restore if restore else _stage, context.columns.indices
     context.each(
         slices(len(columns), COLUMNS_PER_TASK),
-        lambda part, pairs: move(staging, part.start, columns[part], pairs),
-        lambda: np.empty((len(staging.rows), 2), complex),
+        lambda part, both: move(staging, part.start, columns[part], both),
+        lambda: np.zeros(2 * len(staging.H) + 2, complex),
     )
 
 
 @compiled
-def _restore(staging: Staging, first: int, columns: Integers, pairs: Complexes) -> None:
-    rows, H, S = staging.rows, staging.H, staging.S
+def _restore(staging: Staging, first: int, columns: Integers, both: Complexes) -> None:
+    n_g, height = len(staging.rows), len(staging.H)
     for j, t in enumerate(columns):
-        local, offset = first + j, (first + j) * staging.stride
-        h, s = H[:, local], S[:, local]
-        _fetch(h)
-        _fetch(s)
-        for row in range(t, len(rows)):
-            store(address_of(pairs), 4 * row, load(quartet(), pointer_at(rows[row] + offset), 0))
-        for row in range(t):
-            h[row] = s[row] = 0
-        for row in range(t, len(rows)):
-            h[row], s[row] = pairs[row, 0], pairs[row, 1]
-        for row in range(len(rows), len(h)):
-            h[row] = s[row] = 0
+        h, s = staging.H[:, first + j], staging.S[:, first + j]
+        # Copied in order, which memory serves much faster than the scattered reads below.
+        _move(h, both[:height])
+        _move(s, both[height:])
+        both[-2], both[-1] = staging.corner[0], staging.corner[1]
+        for row in range(t, n_g):
+            slot = np.uint64(staging.slots[np.uint64(row)])
+            h[np.uint64(row)], s[np.uint64(row)] = both[slot], both[slot + np.uint64(1)]
 
 
 @inlined
-def _fetch(column: Complexes) -> None:
-    """In order, which memory serves faster than the scattered reads that follow."""
-    for line in range(0, 2 * len(column), CACHE_LINE):
-        prefetch_far(address_of(column), line)
+def _move(source: Complexes, target: Complexes) -> None:
+    """Leaves zeros behind."""
+    here, there = address_of(source), address_of(target)
+    for i in range(2 * len(source)):
+        there[i], here[i] = here[i], 0.0
 
 
 @compiled
-def _stage(staging: Staging, first: int, columns: Integers, pairs: Complexes) -> None:
-    rows = staging.rows
+def _stage(staging: Staging, first: int, columns: Integers, both: Complexes) -> None:
+    n_g, height = len(staging.rows), len(staging.H)
     for j, t in enumerate(columns):
         h, s = staging.H[:, first + j], staging.S[:, first + j]
-        for row in range(t, len(rows)):
-            pairs[row, 0], pairs[row, 1], h[row], s[row] = h[row], s[row], 0, 0
-        for row in range(t, len(rows)):
-            place = pointer_at(rows[row] + (first + j) * staging.stride)
-            store(place, 0, load(quartet(), address_of(pairs), 4 * row))
+        for row in range(t, n_g):
+            both[staging.slots[row]], both[staging.slots[row] + 1] = h[row], s[row]
+        if t == 0:
+            staging.corner[0], staging.corner[1] = both[-2], both[-1]
+        _move(both[:height], h)
+        _move(both[height:-2], s)

@@ -11,7 +11,9 @@ MOST_LINES = 16
 TASKS_PER_WORKER = 4
 # For a task's rows C, and between ranks for its elements.
 SUMS_BYTES = 24 * 2**20
-MOST_ELEMENTS_TO_SEND = 300_000
+MOST_ELEMENTS_TO_SEND = 400_000
+# Fitted: one layer's sums for one step along a line take as long as this many elements.
+ELEMENTS_PER_STEP = 25
 
 
 class Task(NamedTuple):
@@ -21,7 +23,9 @@ class Task(NamedTuple):
     stop: int
 
 
-def divide(lines: DifferenceLines, line_bytes: int, workers: int, *, sends: bool) -> list[Task]:
+def divide(
+    lines: DifferenceLines, line_bytes: int, layers: int, workers: int, *, sends: bool
+) -> list[Task]:
     """The dearest first, so that the workers finish together."""
     size = min(MOST_LINES, SUMS_BYTES // line_bytes, len(lines.q) // (TASKS_PER_WORKER * workers))
     ends = np.cumsum(np.bincount(lines.q[:, 0]))
@@ -33,4 +37,5 @@ def divide(lines: DifferenceLines, line_bytes: int, workers: int, *, sends: bool
             count = min(max(count, needed), stop - first)
         cuts = np.linspace(first, stop, count + 1).round().astype(int).tolist()
         tasks += map(Task, cuts, cuts[1:])
-    return sorted(tasks, key=lambda task: -lines.reach[task.first : task.stop].sum())
+    costs = ELEMENTS_PER_STEP * layers * (lines.reach + 1) + lines.elements
+    return sorted(tasks, key=lambda task: -costs[task.first : task.stop].sum())
