@@ -12,6 +12,7 @@ from support import DATA, direct_sum, error, random_type
 import hsdla
 from hsdla.kernels.columns import Columns
 from hsdla.kernels.context import Context
+from hsdla.kernels.steps import terms
 from hsdla.kernels.steps.species import find_species
 from hsdla.lapw.basis import make_basis
 from hsdla.systems import open_system
@@ -21,7 +22,6 @@ from hsdla.variants.polynomial.geometry import find_geometry
 from hsdla.variants.polynomial.two_sided import cost
 from hsdla.variants.polynomial.two_sided.layers import find_layers
 from hsdla.variants.polynomial.two_sided.tasks import divide
-from hsdla.variants.structure_factor import terms
 
 LATTICES = {
     "bcc": 2.9 * np.array([[-1, 1, 1], [1, -1, 1], [1, 1, -1]]),

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from hsdla.kernels.steps.species import Species
+from hsdla.kernels.steps.terms import Term
 from hsdla.variants.polynomial import basis
 from hsdla.variants.polynomial.accuracy import LARGEST_ONE_SIDED, LARGEST_TWO_SIDED, Sample
 from hsdla.variants.polynomial.geometry import Geometry
-from hsdla.variants.structure_factor.terms import Term
 
 
 class Ansatz:

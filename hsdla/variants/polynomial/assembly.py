@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hsdla.kernels.context import Context
+from hsdla.kernels.steps import terms
 from hsdla.kernels.steps.species import Species
 from hsdla.lapw.differences import DifferenceGrid
 from hsdla.lapw.problem import Problem
@@ -18,7 +19,6 @@ from hsdla.variants.polynomial.two_sided import route as two_sided
 from hsdla.variants.polynomial.two_sided.cost import passes
 from hsdla.variants.polynomial.two_sided.expansion import expand
 from hsdla.variants.polynomial.two_sided.staging import Staging, new_staging, rearrange
-from hsdla.variants.structure_factor import terms
 from hsdla.variants.structure_factor.variant import add_spherical
 
 # Fewer atoms fit in one pass, whatever their lnonsph.

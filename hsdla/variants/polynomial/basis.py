@@ -8,9 +8,9 @@ from functools import cache
 
 import numpy as np
 
+from hsdla.kernels.steps.folding import change_of_basis
 from hsdla.kernels.steps.species import Species
 from hsdla.lapw.arrays import Complexes, Integers, Reals
-from hsdla.variants.structure_factor.folding import change_of_basis
 
 # Below this |x|, g is its value at zero to rounding, and |x|^Λ might underflow.
 TINY = 1e-8

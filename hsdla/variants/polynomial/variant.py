@@ -5,6 +5,7 @@ from typing import Literal, cast
 
 from hsdla.kernels.columns import Columns
 from hsdla.kernels.context import Context
+from hsdla.kernels.steps import terms
 from hsdla.kernels.steps.species import find_species
 from hsdla.kernels.work import Work, combined
 from hsdla.lapw.differences import DifferenceGrid
@@ -18,7 +19,7 @@ from hsdla.variants.polynomial.one_sided import cost as one_sided_cost
 from hsdla.variants.polynomial.shape import Shape
 from hsdla.variants.polynomial.two_sided import cost as two_sided_cost
 from hsdla.variants.polynomial.two_sided import route as two_sided
-from hsdla.variants.structure_factor import StructureFactor, terms
+from hsdla.variants.structure_factor import StructureFactor
 from hsdla.variants.structure_factor.variant import DenseRoute
 
 

@@ -30,6 +30,7 @@ from hsdla.kernels.simd import (
     strip,
     vector,
 )
+from hsdla.kernels.steps.terms import Term
 from hsdla.kernels.tile import TILE_COLUMNS, Factors, Tile, scattered_product
 from hsdla.kernels.work import Work
 from hsdla.lapw.arrays import Complexes, Integers, Reals, round_up
@@ -43,7 +44,6 @@ from hsdla.variants.structure_factor.summed_matrices import (
     sum_components,
     summands,
 )
-from hsdla.variants.structure_factor.terms import Term
 
 DIFFERENCES_PER_TASK = 8 * GROUP
 

@@ -27,13 +27,13 @@ from hsdla.kernels.simd import (
     store,
     strip,
 )
+from hsdla.kernels.steps.terms import Term
 from hsdla.kernels.tile import TILE_COLUMNS, add_strip, packed_product, prefetch_strip, store_tile
 from hsdla.kernels.work import Work
 from hsdla.lapw.arrays import Complexes, Integers, Reals
 from hsdla.lapw.differences import DifferenceGrid
 from hsdla.lapw.sizes import BasisSizes, SpeciesSizes
 from hsdla.variants.structure_factor.phase_sums import structure_factor
-from hsdla.variants.structure_factor.terms import Term
 
 # A tile holds three complex columns. A task takes as many tiles as fit in one strip.
 GROUP = TILE_COLUMNS // 2

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from hsdla.kernels.jit import compiled
 from hsdla.kernels.packing import pack_rows
 from hsdla.kernels.simd import STRIP, VECTOR, address_of, advance
+from hsdla.kernels.steps.terms import Term, even_couplings
 from hsdla.kernels.tile import TILE_COLUMNS, packed_product, store_tile
 from hsdla.lapw.arrays import Complexes, Integers, Reals, round_up
 from hsdla.lapw.differences import DifferenceGrid
 from hsdla.lapw.sizes import SpeciesSizes
 from hsdla.variants.structure_factor.phase_sums import grid_phases
-from hsdla.variants.structure_factor.terms import Term, even_couplings
 
 GROUP = TILE_COLUMNS // 2
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from hsdla.kernels.columns import Columns
 from hsdla.kernels.context import Context
-from hsdla.kernels.steps import addition_theorem
+from hsdla.kernels.steps import addition_theorem, terms
 from hsdla.kernels.steps.species import Species, find_species
 from hsdla.kernels.work import Work, combined
 from hsdla.lapw.arrays import Complexes
@@ -13,7 +13,7 @@ from hsdla.lapw.differences import DifferenceGrid
 from hsdla.lapw.problem import Problem
 from hsdla.lapw.sizes import BasisSizes, Sizes, SpeciesSizes
 from hsdla.variants.base import Matrices, Variant, truncated
-from hsdla.variants.structure_factor import by_difference, by_term, spherical_tables, terms
+from hsdla.variants.structure_factor import by_difference, by_term, spherical_tables
 
 DenseRoute = Literal["auto", "atoms", "merged", "summed"]
 

@@ -8,13 +8,13 @@ import numpy as np
 from hsdla.kernels.context import Context, slices
 from hsdla.kernels.jit import compiled
 from hsdla.kernels.simd import STRIP, VECTOR, aligned_zeros
+from hsdla.kernels.steps.terms import Term, one_per_atom, real_basis
 from hsdla.kernels.tile import TILE_COLUMNS
 from hsdla.kernels.trigonometry import cosine_and_sine
 from hsdla.lapw.arrays import Complexes, Integers, Reals
 from hsdla.variants.polynomial.ansatz import Ansatz
 from hsdla.variants.polynomial.horner import ROW, TOGETHER, Runs, contractions
 from hsdla.variants.polynomial.one_sided import columns, rows
-from hsdla.variants.structure_factor.terms import Term, one_per_atom, real_basis
 
 # Their coefficients along four lines should stay in the L1 cache.
 ATOMS_PER_PASS = max(24 // VECTOR, 4)

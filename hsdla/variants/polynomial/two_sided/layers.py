@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hsdla.kernels.steps.species import Species
+from hsdla.kernels.steps.terms import Term
 from hsdla.lapw.arrays import Complexes, Integers, Reals
-from hsdla.variants.structure_factor.terms import Term
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from hsdla.kernels.context import Context
 from hsdla.kernels.jit import compiled
+from hsdla.kernels.steps.folding import change_of_basis, fold
 from hsdla.kernels.steps.species import Species
 from hsdla.kernels.work import Work
 from hsdla.lapw.arrays import Complexes, Reals
 from hsdla.lapw.harmonics import fill_harmonics, real_harmonic
 from hsdla.lapw.problem import degrees
 from hsdla.lapw.sizes import SpeciesSizes, count_layers, group_alike
-from hsdla.variants.structure_factor.folding import change_of_basis, fold
 
 # Relative to a matrix's largest entry: what rounding leaves after the folding's short sums.
 ROUNDING = 64 * np.finfo(float).eps
