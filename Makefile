@@ -33,13 +33,14 @@ results: .venv/installed-dev
 	done
 	$(BIN)/hsdla import-fleur analysis/fleur-nacl64 --out $(OUT)/fleur
 
+# --prefer-binary: on an old C library the newest releases have no wheels, and would be compiled.
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --prefer-binary --editable .
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --prefer-binary --editable '.[dev]'
 	touch $@ .venv/installed

@@ -31,15 +31,13 @@ def prepare(cases: Iterable[Case]) -> None:
     """Store the problems in asv's cache folder, and fill numba's cache on disk."""
     for system, kmax in cases:
         problem = hsdla.load(system, kmax=kmax)
-        probe = np.random.default_rng(0).standard_normal(problem.n_g)
-        truth = [matrix @ probe for matrix in hsdla.build(problem, variant="naive")]
-        Path(f"{system}-{kmax}.pickle").write_bytes(pickle.dumps((problem, probe, truth)))
+        Path(f"{system}-{kmax}.pickle").write_bytes(pickle.dumps(problem))
         for variant in hsdla.VARIANTS:
             hsdla.build(problem, variant=variant, lower=True)
 
 
 @functools.cache
-def _stored(case: Case) -> tuple[hsdla.Problem, np.ndarray, list[np.ndarray]]:
+def _stored(case: Case) -> hsdla.Problem:
     return pickle.loads(Path("{}-{}.pickle".format(*case)).read_bytes())
 
 
@@ -49,7 +47,7 @@ class Build:
     def __init__(self, case: Case, variant: str, threads: int) -> None:
         if variant not in hsdla.VARIANTS:
             raise NotImplementedError("this commit lacks the variant")
-        self.problem, self._probe, self._truth = _stored(case)
+        self.problem = _stored(case)
         self._variant, self._threads = variant, threads
         self()
 
@@ -63,23 +61,10 @@ class Build:
         return hsdla.flops(self.problem, variant=self._variant) / seconds / 1e9
 
     def residual(self) -> float:
-        """Of H·v and S·v, against the direct sum. asv would flag every change below the floor."""
-        matrices = hsdla.build(self.problem, variant=self._variant, threads=self._threads)
-        errors = [
-            float(np.linalg.norm(matrix @ self._probe - truth) / np.linalg.norm(truth))
-            for matrix, truth in zip(matrices, self._truth, strict=True)
-        ]
-        return float(np.max([*errors, RESIDUAL_FLOOR]))
+        """Against the matrix-free reference. asv would flag every change below the floor."""
+        if not hasattr(hsdla, "residual"):
+            return float("nan")
+        return max(hsdla.residual(self.problem, *self()), RESIDUAL_FLOOR)
 
 
 ready = functools.cache(Build)
-
-
-def _load_kernels() -> None:
-    problem = hsdla.load("nacl-8", kmax=1.0)
-    for variant in hsdla.VARIANTS:
-        hsdla.build(problem, variant=variant, threads=1)
-
-
-# At import, so that it happens once: asv forks every benchmark from the importing process.
-_load_kernels()

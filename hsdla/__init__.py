@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 from hsdla.errors import InputError
 
 if TYPE_CHECKING:
-    from hsdla.api import build, flops, load
+    from hsdla.api import build, flops, load, residual
     from hsdla.distributed import build_distributed
+    from hsdla.lapw.interstitial import Interstitial
+    from hsdla.lapw.orbitals import LocalOrbitals
     from hsdla.lapw.problem import AtomType, Problem
     from hsdla.report.frame import load_results
     from hsdla.variants import VARIANTS
@@ -17,17 +19,22 @@ __all__ = [
     "VARIANTS",
     "AtomType",
     "InputError",
+    "Interstitial",
+    "LocalOrbitals",
     "Problem",
     "build",
     "build_distributed",
     "flops",
     "load",
     "load_results",
+    "residual",
 ]
 
 # Imported on first use: numpy, numba and pandas would make `hsdla --help` slow.
 _HOMES = {
     "AtomType": "hsdla.lapw.problem",
+    "Interstitial": "hsdla.lapw.interstitial",
+    "LocalOrbitals": "hsdla.lapw.orbitals",
     "Problem": "hsdla.lapw.problem",
     "VARIANTS": "hsdla.variants",
     "build": "hsdla.api",
@@ -35,6 +42,7 @@ _HOMES = {
     "flops": "hsdla.api",
     "load": "hsdla.api",
     "load_results": "hsdla.report.frame",
+    "residual": "hsdla.api",
 }
 
 

@@ -15,7 +15,7 @@ from hsdla.variants import FASTEST, make_variant
 
 @dataclass(frozen=True, eq=False)
 class Distributed:
-    """One rank's columns of H and S: N_G rows each, in Fortran order, zero above the diagonal.
+    """One rank's columns of H and S: all rows of each, in Fortran order, zero above the diagonal.
 
     `columns` gives their global indices, and `block` the width of a block.
     """
@@ -38,6 +38,7 @@ def build_distributed(
     *,
     comm: Any = None,
     block: int | None = None,
+    whole: bool = False,
     **options: object,
 ) -> Distributed:
     """This rank's share of H and S. Every rank of `comm` (MPI.COMM_WORLD) passes the same problem.
@@ -45,7 +46,7 @@ def build_distributed(
     Ranks exchange nothing, and each computes its own columns. Only if "polynomial" is asked for
     by name do they share its sums, and then all of them must make this call together.
     """
-    algorithm = make_variant(FASTEST if variant is None else variant, options)
+    algorithm = make_variant(FASTEST if variant is None else variant, options, whole)
     check_problem(problem)
     if block is not None:
         block = whole_number("block", block, 1, 2**31 - 1)
@@ -54,7 +55,7 @@ def build_distributed(
     columns = algorithm.share(problem.n_g, comm.size, comm.rank, block)
     is_collective = variant is not None and hasattr(comm, "Alltoallv")
     H, S = build_columns(problem, algorithm, threads, columns, comm if is_collective else None)
-    return Distributed(H, S, columns.indices, columns.block)
+    return Distributed(H, S, columns.extended(len(H) - problem.n_g).indices, columns.block)
 
 
 def import_mpi() -> Any:

@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the checks that many modules share."""
+"""The errors of bad input and of contestants, and the checks that many modules share."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -9,6 +9,20 @@ from numbers import Integral, Real
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause."""
+
+
+class BuildFailure(Exception):
+    """A contestant failed. That ends its point with this status, and the sweep goes on."""
+
+    status = "crashed"
+
+
+class WrongResult(BuildFailure):
+    status = "wrong"
+
+
+class Overdue(BuildFailure):
+    status = "timeout"
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -11,6 +11,7 @@ import pytest
 
 import hsdla
 from hsdla.lapw.reference import reference_products
+from hsdla.machine.libraries import SCIPYS
 from hsdla.store.records import (
     Cost,
     Machine,
@@ -86,8 +87,9 @@ def random_type(rng, radius, lmax, lnonsph):
     )
 
 
-def made_up_rates(isa, threads):
+def made_up_rates(isa, threads, blas=SCIPYS):
     return Rates(
+        blas=blas.label,
         isa=isa,
         threads=threads,
         blas_kernel="Test",

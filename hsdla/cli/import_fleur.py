@@ -42,13 +42,11 @@ def command(folders: tuple[Path, ...], out: Path, machine: str | None, this_mach
             )
         summary = (
             f"{folder}: FLEUR {run.version} on {where.name}, {run.n_atoms} atoms, N_G {run.n_g}, "
-            f"{format_duration(run.seconds)} per call{'' if is_new else ' (already stored)'}"
+            f"{format_duration(run.timing.seconds)} per call{'' if is_new else ' (already stored)'}"
         )
         click.echo(one_line(summary))
-        if run.other_work:
-            click.echo(
-                f"warning: this run did other work too: {', '.join(run.other_work)}", err=True
-            )
+        for warning in run.warnings:
+            click.echo(one_line(f"warning: {warning}"), err=True)
 
 
 def _is_v26(folder: Path) -> bool:

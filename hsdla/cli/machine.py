@@ -41,6 +41,7 @@ def command(threads: str, isa: str | None) -> None:
         [
             rates.isa,
             rates.blas_kernel or "",
+            number(rates.vector_bits, "d"),
             number(rates.threads, "d"),
             *map(number, (rates.gemm_gflops, rates.tile_gflops, rates.bandwidth_gb_s)),
         ]
@@ -49,6 +50,7 @@ def command(threads: str, isa: str | None) -> None:
     header = [
         "Instruction set",
         "BLAS kernel",
+        "Vector bits",
         "Threads",
         "GEMM (GFLOP/s)",
         "Micro-kernel (GFLOP/s)",

@@ -20,7 +20,9 @@ def _stack(*decorators: Decorator) -> Decorator:
 
 
 problem = _stack(
-    click.option("--variants", metavar="A,B", help="Default: all. Options: hsdla:backup=false."),
+    click.option(
+        "--variants", metavar="A,B", help="Default: all. Also hsdla:backup=false, mine.py:build."
+    ),
     click.option("--kmax", metavar="VALUES", help="In 1/bohr: 3, 3,3.5 or 2.5:4.0:0.5."),
     click.option("--threads", metavar="COUNTS", help="Counts, or all, socket or sweep."),
     click.option("--k", metavar="X,Y,Z", help="The k-point, fractional."),
@@ -29,6 +31,10 @@ problem = _stack(
     click.option("--lnonsph", metavar="L", help="For every type."),
     click.option("--displace", metavar="BOHR", help="Move each atom; 0 is the perfect crystal."),
     click.option("--supercell", metavar="AxBxC", help="Repeat the cell."),
+    click.option("--spin", metavar="N", help="1 or 2, for a FLEUR input with two."),
+    click.option(
+        "--whole", is_flag=True, default=None, help="With the interstitial part and local orbitals."
+    ),
 )
 ranks = click.option("--ranks", metavar="COUNTS", help="MPI ranks, each with --threads threads.")
 selection = _stack(

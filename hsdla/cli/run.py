@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 @options.problem
 @options.ranks
 @click.option("--isa", metavar="SETS", help="ivybridge, haswell or native.")
+@click.option("--blas", metavar="LIBRARIES", help="default, mkl, or the path of a shared library.")
+@click.option("--fleur", metavar="PROGRAM", help="Enter your FLEUR, for a FLEUR folder or inp.xml.")
 @click.option("--baseline", metavar="VARIANT", help="What speedups refer to. Stored with the run.")
 @click.option("--repeats", metavar="N", help="Samples per point. Default: 5.")
 @click.option("--time-limit", metavar="TIME", help="Per sample: 90, 30min or 2h.")

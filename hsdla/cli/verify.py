@@ -11,9 +11,11 @@ from hsdla.cli import options
 @click.argument("system")
 @options.problem
 def command(system: str, **flags: Any) -> int:
-    """Check each variant against the reference, and against FLEUR's matrices if the dump has them.
+    """Check each variant against the reference, and against what FLEUR wrote.
 
-    A dump is checked at every k-point. Exits with 1 on a mismatch.
+    A dump's matrices are compared at every k-point. A FLEUR folder with basis.hdf and pot.hdf gets
+    the whole matrices, which are compared with hs_mat.hdf and with the eigenvalues in out.xml at
+    every k-point and spin. Exits with 1 on a mismatch.
     """
     from hsdla.harness.verification import verify
     from hsdla.report.formats import as_text

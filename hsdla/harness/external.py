@@ -49,8 +49,9 @@ def store_run(folder: Path, run: FleurRun, name: str, machine: Machine) -> None:
         lmax=run.lmax,
         lnonsph=run.lnonsph,
         k_points=run.k_points,
+        bases=list(run.bases),
     )
-    warnings = [f"FLEUR did other work too: {', '.join(run.other_work)}"] if run.other_work else []
+    timing = run.timing
     measurement = Measurement(
         run=record.id,
         at=run.started,
@@ -59,7 +60,9 @@ def store_run(folder: Path, run: FleurRun, name: str, machine: Machine) -> None:
         threads=run.threads,
         ranks=run.ranks,
         status="ok",
-        samples=[Sample(time_s=run.seconds, phases_s=run.phases)],
-        warnings=warnings,
+        samples=[
+            Sample(time_s=timing.seconds, phases_s=timing.phases, iteration_s=timing.iteration)
+        ],
+        warnings=run.warnings,
     )
     Writer(folder, record).append(measurement)

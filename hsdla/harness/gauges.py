@@ -2,18 +2,20 @@
 
 import ctypes
 import gc
+import os
 import re
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import psutil
 
-from hsdla.machine.resources import allowed_cpus, read_setting
+from hsdla.machine.placement import used_cpus
+from hsdla.machine.resources import read_setting
 
 # Below this many seconds the kernel's CPU accounting is too coarse to say who else was running.
 SHORTEST_FOR_LOAD = 0.5
@@ -65,17 +67,19 @@ class PeakMemory:
 class OtherLoad:
     """CPU time that went to other processes, or to other guests, since this was made."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, with_children: bool = False) -> None:
+        self._with_children = with_children
+        self._cpus = used_cpus()
         self._start = self._clocks()
 
-    @staticmethod
-    def _clocks() -> np.ndarray:
+    def _clocks(self) -> np.ndarray:
         kinds = ("user", "nice", "system", "steal")
         busy = [sum(getattr(cpu, k, 0.0) for k in kinds) for cpu in psutil.cpu_times(percpu=True)]
-        pinned = sum(busy[cpu] for cpu in allowed_cpus() if cpu < len(busy))
-        return np.array([time.perf_counter(), sum(busy), pinned, time.process_time()])
+        pinned = sum(busy[cpu] for cpu in self._cpus if cpu < len(busy))
+        own = time.process_time() + (sum(os.times()[2:4]) if self._with_children else 0)
+        return np.array([time.perf_counter(), sum(busy), pinned, own])
 
-    def measure(self, total_on_node: Callable[[float], float]) -> dict[str, float]:
+    def measure(self, total_on_node: Callable[[float], float]) -> dict[str, Any]:
         """In cores on the whole machine, and as a share of this process's own cores."""
         wall, busy, pinned, own = map(float, self._clocks() - self._start)
         others = busy - total_on_node(own)
@@ -83,7 +87,7 @@ class OtherLoad:
             return {}
         return {
             "other_cores": round(max(others, 0) / wall, 2),
-            "contention": round(max(pinned - own, 0) / wall / len(allowed_cpus()), 2),
+            "contention": round(max(pinned - own, 0) / wall / len(self._cpus), 2),
         }
 
 

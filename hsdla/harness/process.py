@@ -3,7 +3,6 @@
 import json
 import os
 import queue
-import shutil
 import signal
 import subprocess
 import sys
@@ -11,15 +10,17 @@ import threading
 import time
 from collections import deque
 from contextlib import suppress
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any, Self
 
 import psutil
 
-from hsdla.errors import InputError, missing_extra
+from hsdla.errors import InputError
+from hsdla.harness.launch import launch_command
 from hsdla.harness.worker import REPLY_MARK
 from hsdla.machine import isa as instruction_sets
+from hsdla.machine.libraries import SCIPYS, Blas
+from hsdla.machine.placement import confine
+from hsdla.machine.resources import BINDING_VARIABLES, allowed_cpus
 from hsdla.store.records import Rates
 from hsdla.units import format_duration
 
@@ -41,33 +42,35 @@ class WorkerFailure(Exception):
         self.status, self.reason, self.output = status, reason, output
 
 
-def launch_command(launcher: str, threads: int, ranks: int) -> list[str]:
-    if ranks == 1:
-        return []
-    if find_spec("mpi4py") is None:
-        raise missing_extra("more than one rank", "mpi4py mpich", "mpich")
-    # The mpich wheel puts mpiexec beside Python, which need not be on the PATH.
-    places = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    program = shutil.which(launcher, path=places)
-    if program is None:
-        raise InputError(f"the MPI launcher {launcher} was not found")
-    if launcher == "srun":
-        # Competing workers are alive together, though only one computes at a time.
-        options = ["--overlap", "--kill-on-bad-exit", "--unbuffered", "--input=0"]
-        options.append("--hint=nomultithread")
-        return [program, *options, f"--ntasks={ranks}", f"--cpus-per-task={threads}"]
-    return [program, "--bind-to", "none", "-n", str(ranks)]
-
-
 class Worker:
-    def __init__(self, isa: str, threads: int, ranks: int = 1, launcher: str = "mpiexec") -> None:
-        python = [sys.executable, "-P", "-m", "hsdla.harness.worker", str(threads), str(ranks)]
+    def __init__(
+        self,
+        isa: str,
+        threads: int,
+        ranks: int = 1,
+        launcher: str = "mpiexec",
+        blas: Blas = SCIPYS,
+        role: str = "variant",
+    ) -> None:
+        python = [
+            sys.executable,
+            "-P",
+            "-m",
+            "hsdla.harness.worker",
+            str(threads),
+            str(ranks),
+            role,
+        ]
         environment = {
-            **os.environ,
+            # Workers pin themselves.
+            **{name: value for name, value in os.environ.items() if name not in BINDING_VARIABLES},
+            **blas.environment(),
             **dict.fromkeys(THREAD_VARIABLES, str(threads)),
             **instruction_sets.environment(isa),
             "PYTHONPATH": os.pathsep.join(sys.path),
         }
+        # A worker inherits this thread's mask, which an OpenMP library may have narrowed.
+        confine(allowed_cpus())
         self._process = subprocess.Popen(
             launch_command(launcher, threads, ranks) + python,
             env=environment,
@@ -116,7 +119,7 @@ class Worker:
         if reply.get("bad_input"):
             raise InputError(reply["error"])
         if "error" in reply:
-            raise WorkerFailure("crashed", reply["error"])
+            raise WorkerFailure(reply.get("status", "crashed"), reply["error"])
         return reply["result"]
 
     def _cause_of_death(self) -> str:
@@ -148,11 +151,15 @@ class Worker:
             self._process.stdin.close()
 
 
-def probe(isa: str, threads: int) -> Rates:
-    with Worker(isa, threads) as worker:
+def probe(isa: str, threads: int, blas: Blas = SCIPYS) -> Rates:
+    with Worker(isa, threads, blas=blas) as worker:
         try:
-            rates = Rates.model_validate(worker.ask("probe", 600, isa=isa))
+            rates = Rates.model_validate(worker.ask("probe", 600, isa=isa, library=blas.label))
         except WorkerFailure as failure:
+            if blas.path:
+                raise InputError(
+                    f"the BLAS library {blas.label} does not work: {failure} {failure.output}"
+                ) from None
             raise ChildProcessError(
                 f"cannot measure this machine: {failure} {failure.output}"
             ) from None

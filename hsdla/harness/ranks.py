@@ -1,7 +1,11 @@
 """The ranks of a worker. A worker without MPI is one rank that agrees with itself."""
 
+import platform
 import time
 from typing import Any
+
+from hsdla.machine.placement import used_cpus
+from hsdla.machine.resources import socket_and_core
 
 
 class Alone:
@@ -22,6 +26,14 @@ class Alone:
 
     def barrier(self) -> None:
         pass
+
+    def placement(self) -> list[dict[str, Any]]:
+        """Of every rank. Host names are not stored, so nodes are numbered."""
+        cpus = used_cpus()
+        sockets = sorted({socket_and_core(cpu)[0] for cpu in cpus})
+        everyone = self.gather((platform.node(), cpus, sockets))
+        nodes = list(dict.fromkeys(name for name, _, _ in everyone))
+        return [{"node": nodes.index(name), "cpus": c, "sockets": s} for name, c, s in everyone]
 
 
 class MpiRanks(Alone):

@@ -15,8 +15,9 @@ from hsdla.machine.description import describe_machine, describe_software
 from hsdla.store.reader import Point, read_own_results
 from hsdla.store.writer import make_folder
 from hsdla.study import limits
-from hsdla.study.definition import Study, Target
+from hsdla.study.definition import Study
 from hsdla.study.groups import expand
+from hsdla.study.targets import Target
 
 LOGS = "slurm"
 NOT_QUEUED = "ended"
@@ -108,17 +109,22 @@ def check_submittable(study: Study, out: Path) -> None:
 
 
 def _parameters(target: Target) -> dict[str, Any]:
-    options = {
-        name: getattr(target, name) for name in ("partition", "constraint", "account", "qos")
-    }
-    return {
-        **{name: value for name, value in options.items() if value is not None},
-        "job_name": f"hsdla-{target.name}",
-        "time": target.time,
+    options: dict[str, Any] = {
+        **{name: getattr(target, name) for name in ("partition", "constraint", "account", "qos")},
         "nodes": target.nodes,
+        "ntasks": target.nodes,
         "exclusive": True,
         # All of the node's memory: an exclusive job does not get it by default.
         "mem": "0",
+    }
+    options |= {name.replace("-", "_"): value for name, value in target.sbatch.items()}
+    # submitit has defaults of its own for these, which None removes.
+    named = {"job_name": f"hsdla-{target.name}", "time": target.time, "nodes": None, "wckey": None}
+    return {
+        **{name: None if name in options else value for name, value in named.items()},
+        "additional_parameters": {
+            k: v for k, v in options.items() if v is not None and v is not False
+        },
         "setup": target.setup,
         # One harness per job. It starts its own workers, with srun if the study says so.
         "use_srun": False,

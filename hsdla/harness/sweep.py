@@ -1,51 +1,27 @@
 """Runs a study. Within a group every variant has its own worker, and they take turns."""
 
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from pathlib import Path
-from statistics import median
 from typing import Any
 
-from hsdla.errors import InputError
 from hsdla.harness.check import TOLERANCE
-from hsdla.harness.process import Worker, WorkerFailure, launch_command, probe
+from hsdla.harness.launch import launch_command
+from hsdla.harness.process import Worker, WorkerFailure, probe
 from hsdla.harness.progress import Progress
 from hsdla.harness.resume import stored_points
+from hsdla.harness.task import Task
 from hsdla.machine import isa
 from hsdla.machine.description import describe_machine, describe_software, short_hash
 from hsdla.store.reader import Point
-from hsdla.store.records import Cost, Measurement, Rates, Run, Sample
+from hsdla.store.records import Measurement, Rates, Run, Sample
 from hsdla.store.writer import Writer, make_folder, new_run_id, now
 from hsdla.study import limits
 from hsdla.study.definition import Study
-from hsdla.study.groups import Entrant, Group, expand, share_out
-from hsdla.study.prediction import estimate, nearest_rates
+from hsdla.study.groups import Group, expand, share_out
+from hsdla.study.prediction import nearest_rates
 from hsdla.text import slug
 from hsdla.units import counted, format_duration
-from hsdla.variants import LOCATIONS
-
-# Builds shorter than this are rehearsed once in full. Longer ones warm their caches themselves.
-REHEARSE_BELOW_S = 1.0
-PREPARATION_LIMIT_S = 1800
-STARTUP_S, SAMPLE_OVERHEAD_S = 1.5, 0.1
-
-
-@dataclass
-class Task:
-    """A point that still needs samples."""
-
-    group: Group
-    entrant: Entrant
-    cost: Cost
-    missing: int
-    earlier: Point | None
-    times: list[float] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def seconds_left(self) -> float:
-        each = median(self.times) if self.times else self.cost.predicted_s or 0
-        startup = STARTUP_S if self.missing and not self.times else 0
-        return self.missing * (each + SAMPLE_OVERHEAD_S) + startup
 
 
 class Sweep:
@@ -58,12 +34,16 @@ class Sweep:
         self.planned = {g.key(e): g.repeats for g in everything for e in g.entrants}
         self.groups = share_out(everything, share[1])[share[0]]
         for group in self.groups:
-            isa.check_possible(group.isa, self.machine.blas)
+            library = group.blas.label.removeprefix("lib") if group.blas.path else self.machine.blas
+            isa.check_possible(group.isa, library)
             launch_command(study.launcher, group.threads, group.ranks)
 
     def default_folder(self) -> Path:
         """The same for the same command, and new when resuming would mix measurements."""
-        identity = short_hash(self.machine.id, self.software.model_dump(), sorted(self.planned))
+        sources = sorted({g.source_of(e) for g in self.groups for e in g.entrants} - {""})
+        identity = short_hash(
+            self.machine.id, self.software.model_dump(), sorted(self.planned), *sources
+        )
         return Path("results", f"run-{slug(self.study.name)}-{identity[:8]}")
 
     def run(self, folder: Path) -> None:
@@ -92,7 +72,7 @@ class Sweep:
         earlier = [stored.get(group.key(entrant)) for entrant in group.entrants]
         tasks = []
         for entrant, point in zip(group.entrants, earlier, strict=True):
-            cost = estimate(entrant.variant, group.sizes, group.threads, group.ranks, None)
+            cost = group.cost(entrant)
             missing = group.repeats - (len(point.samples) if point else 0)
             tasks.append(Task(group, entrant, cost, max(missing, 1), point))
         pending = [task for task in tasks if not self._is_settled(task)]
@@ -124,12 +104,13 @@ class Sweep:
     def _start(self, folder: Path) -> None:
         """Measure the machine, predict every task, and open the store."""
         self.progress.say(f"measuring the peak rates of {self.machine.name}")
-        setups = sorted({(task.group.isa, task.group.threads) for task in self.tasks})
+        setups = dict.fromkeys((t.group.isa, t.group.threads, t.group.blas) for t in self.tasks)
         rates: list[Rates] = [probe(*setup) for setup in setups]
         for task in self.tasks:
             group = task.group
-            own = nearest_rates(rates, group.isa, group.threads)
-            task.cost = estimate(task.entrant.variant, group.sizes, group.threads, group.ranks, own)
+            task.cost = group.cost(
+                task.entrant, nearest_rates(rates, group.isa, group.threads, group.blas.label)
+            )
         warning = isa.kernel_warning(self.machine.blas_kernel, isa.cpu_features())
         if warning:
             self.progress.say(f"warning: {warning}")
@@ -167,9 +148,7 @@ class Sweep:
             # Again: on a shared node, memory may have gone since the start.
             self._skip_if_needed(task)
         with ExitStack() as stack:
-            group = tasks[0].group
-            setup = (group.isa, group.threads, group.ranks, self.study.launcher)
-            workers = [(t, stack.enter_context(Worker(*setup))) for t in tasks if t.missing]
+            workers = [(task, task.start(self.study, stack)) for task in tasks if task.missing]
             for task, worker in workers:
                 self._prepare(task, worker)
             while workers := [(task, worker) for task, worker in workers if task.missing]:
@@ -181,54 +160,30 @@ class Sweep:
                 workers = workers[1:] + workers[:1]
 
     def _prepare(self, task: Task, worker: Worker) -> None:
-        group, predicted = task.group, task.cost.predicted_s or 0
         try:
-            ready = worker.ask(
-                "prepare",
-                PREPARATION_LIMIT_S,
-                source=group.source,
-                settings=asdict(group.settings),
-                problem_id=group.problem.id,
-                code=self.software.code,
-                location=LOCATIONS[task.entrant.name],
-                options=task.entrant.options,
-                rehearse=predicted < REHEARSE_BELOW_S and not self._limit_is_tight(task),
-            )
+            task.prepare(worker, self.study, self.software.code, self.machine)
         except WorkerFailure as failure:
             self._fail(task, worker, failure)
-            return
-        if ready["ranks"] != group.ranks:
-            raise InputError(
-                f"{self.study.launcher} started {group.ranks} separate programs: "
-                "it does not belong to the MPI library that mpi4py uses"
-            )
-        task.cost = Cost(**ready["cost"] | {"predicted_s": task.cost.predicted_s})
-        wanted, cores = (
-            group.threads * limits.ranks_per_node(group.ranks),
-            self.machine.usable_cores,
-        )
-        if wanted > (cores or wanted):
-            task.warnings.append(f"oversubscribed: {wanted} threads on {cores} cores")
-        elif ready["cores"] < group.threads:
-            task.warnings.append(f"oversubscribed: a rank was given only {ready['cores']} cores")
-        if task.entrant.variant.uses_blas and ready["blas_threads"] != group.threads:
-            task.warnings.append(
-                f"BLAS did not confirm its threads: it has {ready['blas_threads']}"
-            )
-        for warning in task.warnings:
-            self.progress.say(f"warning: {group}, {task.entrant.label}: {warning}")
+        self._warn(task, task.warnings)
 
-    def _limit_is_tight(self, task: Task) -> bool:
-        """A rehearsal is not held to the time limit, and must not be a way around it."""
-        return limits.time_limit(self.study, task.cost) < 10 * REHEARSE_BELOW_S
+    def _warn(self, task: Task, warnings: list[str]) -> None:
+        for warning in warnings:
+            self.progress.say(f"warning: {task.group}, {task.entrant.label}: {warning}")
 
     def _sample(self, task: Task, worker: Worker) -> None:
         try:
-            sample = Sample(**worker.ask("sample", limits.time_limit(self.study, task.cost)))
+            reply = worker.ask("sample", task.sample_limit(self.study))
         except WorkerFailure as failure:
             self._fail(task, worker, failure)
             return
-        if sample.residual is None or sample.residual > TOLERANCE:
+        sample = Sample(**reply.pop("sample"))
+        self._warn(
+            task, new := [text for text in reply.pop("warnings", []) if text not in task.warnings]
+        )
+        task.warnings += new
+        task.facts |= reply
+        # FLEUR keeps its matrices to itself.
+        if not task.entrant.is_fleur and (sample.residual is None or sample.residual > TOLERANCE):
             found = "not finite" if sample.residual is None else f"{sample.residual:.1e}"
             reason = f"the residual is {found}; the tolerance is {TOLERANCE:g}"
             self._give_up(task, "wrong", reason, samples=[sample])
@@ -267,8 +222,11 @@ class Sweep:
                 threads=group.threads,
                 ranks=group.ranks,
                 isa=group.isa,
+                blas=group.blas.label,
+                source=group.source_of(task.entrant),
                 cost=task.cost,
                 warnings=task.warnings,
+                **task.facts,
                 **fields,
             )
         )

@@ -1,4 +1,4 @@
-"""The one module that binds BLAS and LAPACK: scipy's, called in place through leading dimensions.
+"""The one module that calls BLAS and LAPACK: in place, through leading dimensions.
 
 `scipy.linalg.blas` would copy every operand that is a row block of a larger matrix.
 
@@ -8,30 +8,33 @@ threads zherk overruns that from an order of about 15,000. Pieces this large run
 """
 
 import ctypes
-from collections.abc import Callable
+import threading
+import time
 from contextlib import AbstractContextManager
 from functools import cache
 from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cython_blas, cython_lapack
 from threadpoolctl import ThreadpoolController
 
+from hsdla.kernels import blas_library
 from hsdla.lapw.arrays import Complexes
 
 LARGEST_ORDER = 8192
 
-_capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
-    ("PyCapsule_GetName", ctypes.pythonapi)
-)
-_capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-    ("PyCapsule_GetPointer", ctypes.pythonapi)
-)
+
+class _Clock(threading.local):
+    seconds = 0.0
+
+
+# The time that this thread has spent in BLAS.
+clock = _Clock()
 
 
 @cache
 def _controller() -> ThreadpoolController:
+    blas_library.chosen()
     return ThreadpoolController()
 
 
@@ -39,11 +42,12 @@ def limited(threads: int) -> AbstractContextManager[Any]:
     return _controller().limit(limits=threads, user_api="blas")
 
 
-@cache
-def _routine(name: str, count: int) -> Callable[..., None]:
-    capsule = {**cython_blas.__pyx_capi__, **cython_lapack.__pyx_capi__}[name]
-    prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * count)
-    return prototype(_capsule_pointer(capsule, _capsule_name(capsule)))
+def limit_this_thread() -> None:
+    """For a helper thread. MKL and OpenMP keep their limits per thread, so `limited` misses it."""
+    for library in _controller().lib_controllers:
+        for name in ("MKL_Set_Num_Threads_Local", "omp_set_num_threads"):
+            if setter := getattr(library.dynlib, name, None):
+                setter(1)
 
 
 def _leading_dimension(matrix: Complexes) -> int:
@@ -69,7 +73,11 @@ def _call(name: str, *arguments: Any) -> None:
             references.append((ctypes.c_double * 2)(value.real, value.imag))
         else:
             references.append(ctypes.byref(value))
-    _routine(name, len(references))(*references)
+    # Fortran also takes the length of each string.
+    references += [1] * sum(isinstance(value, str) for value in arguments)
+    start = time.perf_counter()
+    blas_library.routine(name, len(references))(*references)
+    clock.seconds += time.perf_counter() - start
 
 
 def _pieces(order: int) -> list[slice]:

@@ -1,6 +1,6 @@
 """Which columns of H and S a process builds: all of them, or its block-cyclic share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,10 @@ class Columns:
             balanced = max(n_g // (8 * ranks) // 32 * 32, 32)
             block = n_g if ranks == 1 else min(balanced, LARGEST_BLOCK)
         return cls(n_g, block, ranks, rank)
+
+    def extended(self, n_lo: int) -> "Columns":
+        """Of a matrix with this many more rows and columns. The others keep their places."""
+        return replace(self, n_g=self.n_g + n_lo) if n_lo else self
 
     @cached_property
     def indices(self) -> Integers:

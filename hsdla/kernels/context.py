@@ -4,6 +4,7 @@ The threads are Python's, running kernels that release the GIL. Unlike a second 
 they sleep when idle, and so never spin against the threads of BLAS.
 """
 
+import itertools
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -13,11 +14,15 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from hsdla.kernels import blas
 from hsdla.kernels.columns import Columns
 from hsdla.lapw.arrays import Complexes
+from hsdla.machine.placement import place_helper
 
 Task = TypeVar("Task")
 COMPLEX_PER_PAGE = 256
+# Waking a thread holds the GIL for about as long as moving a tenth of this takes.
+SMALLEST_GRAIN_BYTES = 2**20
 
 
 def slices(count: int, width: int) -> list[slice]:
@@ -26,15 +31,25 @@ def slices(count: int, width: int) -> list[slice]:
 
 class Context:
     """`comm` is the ranks' MPI communicator, if they may use it. `routes` is for a variant that
-    has several ways to build a part, to say which it took."""
+    has several ways to build a part, to say which it took. `n_lo` is the room that new
+    matrices keep for local orbitals. `shared_seconds` is the time spent on work that threads
+    divide."""
 
-    def __init__(self, threads: int, columns: Columns, comm: Any = None) -> None:
+    def __init__(self, threads: int, columns: Columns, comm: Any = None, n_lo: int = 0) -> None:
         self.comm = comm
+        self.n_lo = n_lo
         self.routes: list[str] = []
         self.threads = threads
         self.columns = columns
         self.seconds: dict[str, float] = {}
-        self._helpers = ThreadPoolExecutor(max(threads - 1, 1))
+        self.shared_seconds = 0.0
+        numbers = itertools.count()
+
+        def start_helper() -> None:
+            place_helper(next(numbers))
+            blas.limit_this_thread()
+
+        self._helpers = ThreadPoolExecutor(max(threads - 1, 1), initializer=start_helper)
 
     def __enter__(self) -> Self:
         return self
@@ -61,7 +76,7 @@ class Context:
 
         With `scratch`, each thread makes its own once, and the call is action(task, scratch).
         """
-        pending = list(tasks)[::-1]
+        pending, start = list(tasks)[::-1], time.perf_counter()
         lock = threading.Lock()
 
         def serve() -> None:
@@ -85,18 +100,29 @@ class Context:
             wait(helpers)
         for helper in helpers:
             helper.result()
+        self.shared_seconds += time.perf_counter() - start
 
-    def spread(self, count: int, action: Callable[[slice], object]) -> None:
-        """Give each thread an equal, contiguous part of range(count)."""
-        self.each(slices(count, max(-(-count // self.threads), 1)), action)
+    def spread(self, count: int, action: Callable[[slice], object], size: float) -> None:
+        """Equal parts of range(count): one per thread, if moving `size` bytes is worth that."""
+        grains, before = max(int(size // SMALLEST_GRAIN_BYTES), 1), self.shared_seconds
+        self.each(slices(count, max(-(-count // min(self.threads, grains)), 1)), action)
+        # What one grain takes stays serial, however many threads there are.
+        self.shared_seconds -= (self.shared_seconds - before) / grains
 
     def new_matrix(self) -> Complexes:
-        """Zeroed columns. Their pages are touched here, in parallel, and count as allocation."""
+        """Zeroed columns. Their pages are touched here, in parallel, and count as allocation.
+
+        They have `n_lo` spare rows, which must stay zero, and lie at the start of the whole matrix.
+        """
         with self.phase("allocate"):
-            matrix = np.zeros((self.columns.n_g, self.columns.count), complex, order="F")
+            whole = self.columns.extended(self.n_lo)
+            matrix = np.zeros((whole.n_g, whole.count), complex, order="F")[:, : self.columns.count]
 
             def touch(part: slice) -> None:
                 matrix[self.columns.indices[part.start] :: COMPLEX_PER_PAGE, part] = 0
 
-            self.each(slices(self.columns.count, 256), touch)
+            self.each(
+                slices(self.columns.count, max(min(256, self.columns.count // self.threads), 16)),
+                touch,
+            )
         return matrix

@@ -7,6 +7,9 @@ from hsdla.kernels.jit import compiled
 from hsdla.kernels.simd import STRIP, aligned_zeros
 from hsdla.lapw.arrays import Complexes, Integers, Reals
 
+# How much longer a cosine and a sine take than writing them does.
+SLOWER_THAN_COPYING = 16
+
 
 def pack_rows(values: Reals, lanes: int = STRIP) -> Reals:
     """values[t, i] as [t // lanes, i, t % lanes], padded with zeros."""
@@ -27,7 +30,11 @@ def pack_phases(g: Integers, positions: Reals, context: Context) -> Reals:
     """exp(2πi G·x_a) as [strip, atom, real or imaginary, lane]. The factor from k cancels."""
     phases = aligned_zeros(-(-len(g) // STRIP), len(positions), 2, STRIP)
     positions = np.ascontiguousarray(positions)
-    context.spread(len(g), lambda part: _fill_phases(g, positions, phases, part.start, part.stop))
+    context.spread(
+        len(g),
+        lambda part: _fill_phases(g, positions, phases, part.start, part.stop),
+        SLOWER_THAN_COPYING * phases.nbytes,
+    )
     return phases
 
 

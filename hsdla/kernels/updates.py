@@ -9,7 +9,7 @@ from hsdla.lapw.arrays import Complexes
 def add_gram(out: Complexes, A: Complexes, columns: Columns) -> None:
     """out += A^H A."""
     for block, local in columns.blocks():
-        below = slice(block.stop, None)
+        below = slice(block.stop, columns.n_g)
         blas.herk(A[:, block], out=out[block, local])
         blas.gemm(A[:, below], A[:, block], out=out[below, local])
 
@@ -17,7 +17,7 @@ def add_gram(out: Complexes, A: Complexes, columns: Columns) -> None:
 def add_both_products(out: Complexes, A: Complexes, B: Complexes, columns: Columns) -> None:
     """out += A^H B + B^H A."""
     for block, local in columns.blocks():
-        below = slice(block.stop, None)
+        below = slice(block.stop, columns.n_g)
         blas.her2k(A[:, block], B[:, block], out=out[block, local])
         blas.gemm(A[:, below], B[:, block], out=out[below, local])
         blas.gemm(B[:, below], A[:, block], out=out[below, local])
@@ -26,7 +26,7 @@ def add_both_products(out: Complexes, A: Complexes, B: Complexes, columns: Colum
 def add_product(out: Complexes, A: Complexes, X: Complexes, columns: Columns) -> None:
     """out += A^H X. This also writes above the diagonal: see `clear_upper`."""
     for block, local in columns.blocks():
-        blas.gemm(A[:, block.start :], X[:, block], out=out[block.start :, local])
+        blas.gemm(A[:, block.start :], X[:, block], out=out[block.start : columns.n_g, local])
 
 
 def product_elements(columns: Columns) -> int:

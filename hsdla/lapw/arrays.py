@@ -38,3 +38,19 @@ def checked_array(name: str, values: Any, shape: tuple[int | None, ...], dtype: 
 
 def round_up(count: Count, multiple: int) -> Count:
     return -(-count // multiple) * multiple
+
+
+def freeze(owner: object, name: str, shape: tuple[int | None, ...], dtype: type) -> Any:
+    """Replaces a field of a frozen dataclass by its checked copy."""
+    array = checked_array(name, getattr(owner, name), shape, dtype)
+    object.__setattr__(owner, name, array)
+    return array
+
+
+def freeze_hermitian(owner: object, name: str, size: int, dtype: type) -> None:
+    block = freeze(owner, name, (size, size), dtype)
+    if np.abs(block - block.conj().T).max() > 1e-8 * np.abs(block).max() + 1e-13:
+        raise InputError(f"{name} is not Hermitian")
+    # Variants read different triangles, so these must agree to the last bit.
+    object.__setattr__(owner, name, (block + block.conj().T) / 2)
+    freeze(owner, name, (size, size), dtype)

@@ -13,6 +13,9 @@ from hsdla.lapw.bessel import fill_boundary_values
 from hsdla.lapw.harmonics import fill_harmonics
 from hsdla.lapw.problem import AtomType, Problem, stacked
 
+# Of the plane waves, the atoms and the types.
+Tables = tuple[tuple[Reals, Reals], tuple[Reals, Reals, Integers], tuple[Reals, Integers, Reals]]
+
 
 def matching_matrices(types: Sequence[AtomType], volume: float) -> Reals:
     """4π/√Ω · M[type, l], the 2×2 matrices that take (φ_0, φ_1) to the radial parts of (A, B)."""
@@ -36,9 +39,9 @@ class Matching:
         for padded, kind, cutoff in zip(matrices, types, cutoffs, strict=True):
             padded[: cutoff + 1] = matching_matrices([kind], problem.volume)[0, : cutoff + 1]
         self.heights: Integers = (cutoffs[problem.type_index] + 1) ** 2
-        self._waves = (problem.wave_vectors(), problem.g + problem.k)
-        self._atoms = (nearest_images(problem), problem.rotations, problem.type_index)
-        self._types = (np.array([kind.radius for kind in types]), cutoffs, matrices)
+        waves = (problem.wave_vectors(), problem.g + problem.k)
+        sites = (nearest_images(problem), problem.rotations, problem.type_index)
+        self.tables = (waves, sites, (np.array([kind.radius for kind in types]), cutoffs, matrices))
 
     def fill(
         self,
@@ -51,14 +54,12 @@ class Matching:
     ) -> None:
         """Atom atoms[i] gets the rows of A from a_rows[i] on, and of B from b_rows[i] on."""
         first, stop, _ = columns.indices(A.shape[1])
-        _fill(self._waves, self._atoms, self._types, atoms, A, a_rows, B, b_rows, first, stop)
+        fill_coefficients(self.tables, atoms, A, a_rows, B, b_rows, first, stop)
 
 
 @compiled
-def _fill(
-    waves: tuple[Reals, Reals],
-    sites: tuple[Reals, Reals, Integers],
-    types: tuple[Reals, Integers, Reals],
+def fill_coefficients(
+    tables: Tables,
     atoms: Integers,
     A: Complexes,
     a_rows: Integers,
@@ -67,9 +68,8 @@ def _fill(
     first: int,
     stop: int,
 ) -> None:
-    cartesian, fractional = waves
-    positions, rotations, type_index = sites
-    radii, cutoffs, M = types
+    """`Matching.fill`, for compiled callers."""
+    (cartesian, fractional), (positions, rotations, type_index), (radii, cutoffs, M) = tables
     lmax = M.shape[1] - 1
     Y = np.empty((lmax + 1) ** 2, np.complex128)
     phi, j = np.empty((lmax + 1, 2)), np.empty(lmax + 2)

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from hsdla.errors import InputError, positive_number
-from hsdla.lapw.arrays import Complexes, Integers, Reals, checked_array
+from hsdla.lapw.arrays import Complexes, Integers, Reals, checked_array, freeze, freeze_hermitian
 from hsdla.lapw.basis import MAX_BASIS, cell_volume, checked_lattice, wave_vectors
+from hsdla.lapw.interstitial import Interstitial
+from hsdla.lapw.orbitals import LocalOrbitals, orbital_rows
 
 MAX_L = 20
 MAX_ATOMS = 20_000
@@ -24,12 +26,6 @@ def degrees(lmax: int) -> Integers:
 def stacked(types: Sequence["AtomType"], name: str) -> Reals:
     """One field of several types with the same lmax, as [type, l]."""
     return np.array([getattr(kind, name) for kind in types])
-
-
-def _freeze(owner: object, name: str, shape: tuple[int | None, ...], dtype: type) -> Any:
-    array = checked_array(name, getattr(owner, name), shape, dtype)
-    object.__setattr__(owner, name, array)
-    return array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,32 +47,43 @@ class AtomType:
     t_aa: Complexes = field(repr=False)
     t_ab: Complexes = field(repr=False)
     t_bb: Complexes = field(repr=False)
+    orbitals: LocalOrbitals | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "radius", positive_number("radius", self.radius))
-        count = len(_freeze(self, "energy", (None,), float))
+        count = len(freeze(self, "energy", (None,), float))
         if self.lmax > MAX_L:
             raise InputError(f"lmax is {self.lmax}; the limit is {MAX_L}")
         for name in ("u", "du", "udot", "dudot", "udot_norm"):
-            _freeze(self, name, (count,), float)
+            freeze(self, name, (count,), float)
         if (self.udot_norm <= 0).any():
             raise InputError("udot_norm must be positive")
         if (np.abs(self.wronskian) <= 1e-12 * np.abs(self.u * self.dudot)).any():
             raise InputError("u and udot are linearly dependent: their Wronskian is zero")
         self._check_t_matrices()
+        self._check_orbitals()
 
     def _check_t_matrices(self) -> None:
-        size = len(_freeze(self, "t_aa", (None, None), complex))
+        size = len(freeze(self, "t_aa", (None, None), complex))
         if isqrt(size) ** 2 != size or self.lnonsph > self.lmax:
             raise InputError(f"t_aa has {size} rows, expected (lnonsph + 1)² with lnonsph ≤ lmax")
-        _freeze(self, "t_ab", (size, size), complex)
+        freeze(self, "t_ab", (size, size), complex)
         for name in ("t_aa", "t_bb"):
-            block = _freeze(self, name, (size, size), complex)
-            if np.abs(block - block.conj().T).max() > 1e-8 * np.abs(block).max() + 1e-13:
-                raise InputError(f"{name} is not Hermitian")
-            # Variants read different triangles, so these must agree to the last bit.
-            object.__setattr__(self, name, (block + block.conj().T) / 2)
-            _freeze(self, name, (size, size), complex)
+            freeze_hermitian(self, name, size, complex)
+
+    def _check_orbitals(self) -> None:
+        if self.orbitals is None:
+            return
+        if not isinstance(self.orbitals, LocalOrbitals):
+            raise InputError("orbitals must be a hsdla.LocalOrbitals")
+        if self.orbitals.l.max() > self.lmax:
+            raise InputError(f"a local orbital has l = {self.orbitals.l.max()}, above lmax")
+        if len(self.orbitals.t_a) > len(self.t_aa):
+            raise InputError("t_a and t_b of the local orbitals have more rows than t_aa")
+
+    @property
+    def orbital_degrees(self) -> tuple[int, ...]:
+        return tuple(self.orbitals.l.tolist()) if self.orbitals else ()
 
     @property
     def lmax(self) -> int:
@@ -96,7 +103,8 @@ class Problem:
     """A crystal and a basis. The arrays are copied, checked and made read-only.
 
     `lattice` holds its vectors as rows; `positions`, `k` and `g` are fractional. Atom a has the
-    type `types[type_index[a]]` and sees the Cartesian K as `rotations[a] @ K`.
+    type `types[type_index[a]]` and sees the Cartesian K as `rotations[a] @ K`. Without
+    `interstitial`, the potential between the spheres is zero.
     """
 
     lattice: Reals
@@ -108,10 +116,11 @@ class Problem:
     rotations: Reals = field(default_factory=lambda: np.eye(3))
     name: str = "custom"
     notes: tuple[str, ...] = ()
+    interstitial: Interstitial | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lattice", checked_lattice(self.lattice))
-        n_atoms = len(_freeze(self, "positions", (None, 3), float))
+        n_atoms = len(freeze(self, "positions", (None, 3), float))
         if n_atoms > MAX_ATOMS:
             raise InputError(f"{n_atoms} atoms; the limit is {MAX_ATOMS}")
         if not isinstance(self.types, list | tuple) or not all(
@@ -119,16 +128,18 @@ class Problem:
         ):
             raise InputError("types must be a list of hsdla.AtomType")
         object.__setattr__(self, "types", tuple(self.types))
-        index = _freeze(self, "type_index", (n_atoms,), int)
+        index = freeze(self, "type_index", (n_atoms,), int)
         if index.min() < 0 or index.max() >= len(self.types):
             raise InputError(f"type_index must lie between 0 and {len(self.types) - 1}")
-        _freeze(self, "k", (3,), float)
-        g = _freeze(self, "g", (None, 3), int)
+        freeze(self, "k", (3,), float)
+        g = freeze(self, "g", (None, 3), int)
         if len(g) > MAX_BASIS:
             raise InputError(f"{len(g)} basis functions; the limit is {MAX_BASIS}")
         if len(np.unique(g, axis=0)) < len(g):
             raise InputError("g lists the same vector twice")
         object.__setattr__(self, "rotations", _orthogonal(self.rotations, n_atoms))
+        if not isinstance(self.interstitial, Interstitial | None):
+            raise InputError("interstitial must be a hsdla.Interstitial")
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.n_atoms} atoms, {self.n_g} basis functions>"
@@ -140,6 +151,12 @@ class Problem:
     @property
     def n_g(self) -> int:
         return len(self.g)
+
+    @property
+    def n_lo(self) -> int:
+        """The rows that local orbitals add to the whole matrices."""
+        rows = np.array([orbital_rows(kind.orbital_degrees) for kind in self.types])
+        return int(rows[self.type_index].sum())
 
     @cached_property
     def volume(self) -> float:

@@ -5,6 +5,7 @@
 The derivatives with respect to E are integrated alongside, and give u̇.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,8 @@ from scipy.interpolate import CubicSpline
 
 from hsdla.errors import InputError
 from hsdla.kernels.jit import compiled
-from hsdla.lapw.arrays import Complexes, Reals
+from hsdla.lapw.arrays import Complexes, Integers, Reals
+from hsdla.lapw.orbitals import LocalOrbitals
 from hsdla.lapw.problem import AtomType
 
 LIGHT_SPEED = 137.0359895
@@ -27,6 +29,17 @@ def log_mesh(radius: float, step: float, count: int) -> Reals:
 
 
 @dataclass(frozen=True)
+class OrbitalFunctions:
+    """The functions v: `large` and `small` as [orbital, point]."""
+
+    l: Integers
+    energy: Reals
+    large: Reals
+    small: Reals
+    slope: Reals
+
+
+@dataclass(frozen=True)
 class RadialFunctions:
     """`large` is P and `small` is Q/c, as [u or u̇, l, point]; Σ weights · f = ∫ f dr."""
 
@@ -36,8 +49,11 @@ class RadialFunctions:
     large: Reals
     small: Reals
     slope: Reals
+    orbitals: OrbitalFunctions | None = None
 
-    def atom_type(self, t_aa: Complexes, t_ab: Complexes, t_bb: Complexes) -> AtomType:
+    def atom_type(
+        self, t_aa: Complexes, t_ab: Complexes, t_bb: Complexes, *of_orbitals: Complexes
+    ) -> AtomType:
         radius = float(self.r[-1])
         u, udot = self.large[:, :, -1] / radius
         return AtomType(
@@ -51,19 +67,47 @@ class RadialFunctions:
             t_aa=t_aa,
             t_ab=t_ab,
             t_bb=t_bb,
+            orbitals=self._local_orbitals(self.orbitals, *of_orbitals) if self.orbitals else None,
+        )
+
+    def _local_orbitals(
+        self, v: OrbitalFunctions, t_a: Complexes, t_b: Complexes, t_v: Complexes
+    ) -> LocalOrbitals:
+        with_u, with_udot = (
+            self.large[:, v.l] * v.large + self.small[:, v.l] * v.small
+        ) @ self.weights
+        among = (v.large[:, None] * v.large + v.small[:, None] * v.small) @ self.weights
+        return LocalOrbitals(
+            l=v.l,
+            energy=v.energy,
+            v=v.large[:, -1] / self.r[-1],
+            dv=v.slope,
+            u_overlap=with_u,
+            udot_overlap=with_udot,
+            overlap=among * (v.l[:, None] == v.l),
+            t_a=t_a,
+            t_b=t_b,
+            t_v=t_v,
         )
 
 
-def solve_radial(radius: float, step: float, r_potential: Reals, energy: Reals) -> RadialFunctions:
-    """u_l and u̇_l at the energies E_l, for r·V(r) given on a logarithmic mesh."""
+def solve_radial(
+    radius: float,
+    step: float,
+    r_potential: Reals,
+    energy: Reals,
+    degrees: Iterable[int] | None = None,
+) -> RadialFunctions:
+    """u and u̇ at these energies, for r·V(r) given on a logarithmic mesh. By default the energies
+    are those of l = 0, 1, …"""
     count = len(r_potential)
     halves = 2 * SUBSTEPS * (count - 1) + 1
     r_halves = log_mesh(radius, step / (2 * SUBSTEPS), halves)
     potential = CubicSpline(np.arange(count), r_potential)(np.linspace(0, count - 1, halves))
     r = r_halves[::2]
     solution = np.empty((4, len(energy), len(r)))
-    for l, E in enumerate(energy):
-        _integrate(l, float(E), r_halves, potential, step / SUBSTEPS, solution[:, l])
+    for i, l in enumerate(range(len(energy)) if degrees is None else degrees):
+        _integrate(int(l), float(energy[i]), r_halves, potential, step / SUBSTEPS, solution[:, i])
 
     weights = _simpson(len(r)) * step / SUBSTEPS * r
     large, Q = solution[0::2], solution[1::2]
@@ -80,6 +124,13 @@ def solve_radial(radius: float, step: float, r_potential: Reals, energy: Reals) 
     if not (np.isfinite(large).all() and np.isfinite(norm).all()):
         raise InputError("the radial equation diverges for this potential and these energies")
     return RadialFunctions(r, weights, energy, large, small, slope)
+
+
+def mesh_weights(r: Reals, step: float) -> Reals:
+    """For functions given on a logarithmic mesh of any length: Gregory's rule, of sixth order."""
+    weights, ends = np.ones(len(r)), np.array([19087, 84199, 37738, 75242, 55031, 61343]) / 60480
+    weights[: len(ends)], weights[-len(ends) :] = ends, ends[::-1]
+    return weights * step * r
 
 
 def _simpson(count: int) -> Reals:

@@ -8,6 +8,7 @@ import numpy as np
 
 from hsdla.lapw.arrays import Integers, Reals
 from hsdla.lapw.differences import DifferenceGrid
+from hsdla.lapw.orbitals import orbital_rows
 
 
 class Sphere(Protocol):
@@ -17,6 +18,8 @@ class Sphere(Protocol):
     def lmax(self) -> int: ...
     @property
     def lnonsph(self) -> int: ...
+    @property
+    def orbital_degrees(self) -> tuple[int, ...]: ...
 
 
 def group_species(types: Sequence[Sphere], type_index: Integers) -> list[Integers]:
@@ -51,6 +54,7 @@ class SpeciesSizes:
     shared_terms: int = 0
     real_potential: bool = True
     layers: int = 0
+    n_lo: int = 0
 
     @property
     def n_l(self) -> int:
@@ -87,6 +91,7 @@ def species_sizes(
         terms=len(alike),
         shared_terms=sum(len(group) > 1 for group in alike),
         layers=count_layers(alike, positions),
+        n_lo=sum(orbital_rows(types[index].orbital_degrees) for index in type_index[atoms]),
     )
 
 
@@ -133,6 +138,10 @@ class Sizes:
     @property
     def n_g(self) -> int:
         return self.basis.n_g
+
+    @property
+    def n_lo(self) -> int:
+        return sum(species.n_lo for species in self.species)
 
     @property
     def n_atoms(self) -> int:

@@ -4,16 +4,16 @@ import hashlib
 import platform
 import re
 import subprocess
+from collections.abc import Iterable
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import psutil
 from llvmlite import binding
-from threadpoolctl import threadpool_info
 
 import hsdla
+from hsdla.kernels import blas_library
 from hsdla.machine import resources
 from hsdla.store.records import Machine, Software
 
@@ -25,18 +25,12 @@ def short_hash(*values: object) -> str:
     return hashlib.sha256(repr(values).encode()).hexdigest()[:12]
 
 
-def blas_library() -> dict[str, Any]:
-    """threadpoolctl's entry for the BLAS that scipy, and so every variant, calls."""
-    import scipy.linalg  # noqa: F401 (loads it)
-
-    libraries = [entry for entry in threadpool_info() if entry["user_api"] == "blas"]
-    bundled_with_numpy = re.compile(r"numpy[./\\]+(libs|dylibs)")
-    libraries.sort(key=lambda entry: bool(bundled_with_numpy.search(entry["filepath"])))
-    return libraries[0] if libraries else {}
-
-
 def describe_machine(name: str | None = None) -> Machine:
-    cpu, blas, microarchitecture = _cpu_name(), blas_library(), binding.get_host_cpu_name()
+    cpu, blas, microarchitecture = (
+        _cpu_name(),
+        blas_library.description(),
+        binding.get_host_cpu_name(),
+    )
     cpus = [int(path.name[3:]) for path in resources.CPUS.glob("cpu[0-9]*")] or [0]
     sockets = len({resources.socket_and_core(number)[0] for number in cpus})
     cores, memory = psutil.cpu_count(logical=False), psutil.virtual_memory().total
@@ -70,10 +64,24 @@ def cache_sizes() -> dict[str, int]:
     """The data caches that one core sees."""
     sizes = {}
     for index in sorted((resources.CPUS / "cpu0" / "cache").glob("index*")):
-        kind, level, size = (resources.read_setting(index / n) for n in ("type", "level", "size"))
-        if kind != "Instruction" and (match := re.fullmatch(r"(\d+)([KM])", size)):
-            sizes[f"L{level}"] = int(match[1]) << {"K": 10, "M": 20}[match[2]]
+        kind, level = (resources.read_setting(index / name) for name in ("type", "level"))
+        if kind != "Instruction" and _size(index):
+            sizes[f"L{level}"] = _size(index)
     return sizes
+
+
+def last_cache_bytes(cpus: Iterable[int]) -> int:
+    """Of the last level, over all the slices that these CPUs use."""
+    slices = {}
+    for cpu in cpus:
+        for index in sorted((resources.CPUS / f"cpu{cpu}" / "cache").glob("index*"))[-1:]:
+            slices[resources.read_setting(index / "shared_cpu_list")] = _size(index)
+    return sum(slices.values())
+
+
+def _size(cache: Path) -> int:
+    match = re.fullmatch(r"(\d+)([KM])", resources.read_setting(cache / "size"))
+    return int(match[1]) << {"K": 10, "M": 20}[match[2]] if match else 0
 
 
 def code_digest() -> str:

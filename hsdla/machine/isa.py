@@ -42,9 +42,7 @@ def check_possible(isa: str, blas: str | None) -> None:
     if missing := sorted(set(GENERATIONS[isa].features) - cpu_features()):
         raise InputError(f"this CPU cannot run {isa} code: it lacks {', '.join(missing)}")
     if not (blas or "").lower().startswith("openblas"):
-        raise InputError(
-            f"only OpenBLAS can be restricted to {isa}; scipy uses {blas or 'another'}"
-        )
+        raise InputError(f"only OpenBLAS can be restricted to {isa}; this is {blas or 'another'}")
 
 
 def check_obeyed(isa: str, kernel: str | None) -> None:

@@ -1,44 +1,61 @@
 """Short measurements of what the machine can do. None of them builds H or S."""
 
+import threading
 import time
 from collections.abc import Callable
 
 import numpy as np
 
-from hsdla.kernels import blas
+from hsdla.kernels import blas, blas_library
 from hsdla.kernels.columns import Columns
 from hsdla.kernels.context import Context
 from hsdla.kernels.jit import compiled
-from hsdla.kernels.simd import STRIP, address_of, aligned_zeros
+from hsdla.kernels.simd import STRIP, VECTOR, address_of, aligned_zeros
 from hsdla.kernels.steps.loops import add_conjugate_products
 from hsdla.kernels.tile import TILE_COLUMNS, packed_product, store_tile
 from hsdla.lapw.arrays import Reals
-from hsdla.machine.description import blas_library, cache_sizes
-from hsdla.store.records import Rates
+from hsdla.machine.description import last_cache_bytes
+from hsdla.machine.placement import used_cpus
+from hsdla.machine.resources import available_memory
+from hsdla.store.records import DEFAULT_BLAS, Rates
 
 LOOP_LENGTH = 2048
 TILE_DEPTH = 96
 
 
-def measure_rates(isa: str, threads: int) -> Rates:
-    beyond_caches = min(max(4 * max(cache_sizes().values(), default=0), 2**27), 2**30)
+def measure_rates(isa: str, threads: int, label: str = DEFAULT_BLAS) -> Rates:
+    beyond_caches = max(4 * last_cache_bytes(used_cpus()), 2**27)
+    beyond_caches = min(beyond_caches, available_memory() // 4) // 2**22 * 2**22
+    gemm, library = _gemm_rate(threads), blas_library.description()
     with Context(threads, Columns.whole(1)) as context:
-        buffer = np.ones(beyond_caches // 8)
+        buffer = np.ones(min(beyond_caches, 2**28 + 8) // 8)
         working_sets = [size for size in 4 ** np.arange(9, 15) if size < buffer.nbytes]
         loops = {int(size): _loop_rate(buffer[: size // 8], context) for size in working_sets}
-        bandwidth = _bandwidth(buffer, context)
         del buffer
+        bandwidth = _bandwidth(beyond_caches, context)
         tile, allocation = _tile_rate(context), _allocation_rate(threads)
     return Rates(
         isa=isa,
         threads=threads,
-        blas_kernel=blas_library().get("architecture"),
-        gemm_gflops=_gemm_rate(threads),
+        blas=label,
+        blas_library=f"{library['internal_api']} {library['version']}" if library else None,
+        blas_kernel=library.get("architecture"),
+        vector_bits=64 * VECTOR,
+        gemm_gflops=gemm,
         tile_gflops=tile,
         loop_gflops=loops,
         bandwidth_gb_s=bandwidth,
         allocation_gb_s=allocation,
     )
+
+
+def start_blas_threads(threads: int) -> None:
+    """Some libraries start theirs only for a product that is worth it."""
+    A = np.ones((256, 128 * threads), complex, order="F")
+    with blas.limited(threads):
+        blas.gemm(
+            A, A[:, :256], out=np.zeros((A.shape[1], min(A.shape[1], 256)), complex, order="F")
+        )
 
 
 def _best_rate(amount: float, action: Callable[[], object], repeats: int = 4) -> float:
@@ -93,13 +110,23 @@ def _loop_rate(data: Reals, context: Context) -> float:
     return _best_rate(flops, lambda: context.each(range(context.threads), sweep))
 
 
-def _bandwidth(buffer: Reals, context: Context) -> float:
-    """Bytes read plus bytes written while scaling an array in place."""
+def _bandwidth(size: int, context: Context) -> float:
+    """Bytes read plus bytes written while scaling arrays in place. Each thread makes its own, which
+    puts it into the memory of that thread's socket."""
+    together, rates = threading.Barrier(context.threads), []
 
-    def scale(part: slice) -> None:
-        buffer[part] *= 1.0000001
+    def scale_own(_: int) -> None:
+        own = np.ones(size // 8 // context.threads)
 
-    return _best_rate(2 * buffer.nbytes, lambda: context.spread(len(buffer), scale))
+        def scale() -> None:
+            np.multiply(own, 1.0000001, out=own)
+            together.wait(60)
+
+        together.wait(60)
+        rates.append(_best_rate(2 * own.nbytes * context.threads, scale))
+
+    context.each(range(context.threads), scale_own)
+    return min(rates)
 
 
 def _allocation_rate(threads: int) -> float:

@@ -1,15 +1,19 @@
 """The cores and memory that this process may use, after affinity masks and cgroup limits."""
 
+import ctypes
 import math
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from threadpoolctl import ThreadpoolController
 
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
 CPUS = Path("/sys/devices/system/cpu")
+BINDING_VARIABLES = ("OMP_PROC_BIND", "OMP_PLACES", "KMP_AFFINITY", "GOMP_CPU_AFFINITY")
 
 
 def read_setting(path: Path) -> str:
@@ -43,8 +47,26 @@ def cpu_quota() -> float:
 
 def allowed_cpus() -> list[int]:
     if hasattr(os, "sched_getaffinity"):
-        return sorted(os.sched_getaffinity(0))
+        return sorted(os.sched_getaffinity(0) | _openmp_places())
     return list(range(psutil.cpu_count(logical=False) or 1))
+
+
+def openmp_binds() -> bool:
+    return any(os.environ.get(name) for name in BINDING_VARIABLES)
+
+
+def _openmp_places() -> set[int]:
+    """An OpenMP library that is told to bind threads narrows the first one's mask as it loads.
+    Its places still cover the mask that it found."""
+    cpus: set[int] = set()
+    if openmp_binds():
+        for library in ThreadpoolController().select(user_api="openmp").lib_controllers:
+            with suppress(AttributeError):
+                for place in range(library.dynlib.omp_get_num_places()):
+                    found = (ctypes.c_int * library.dynlib.omp_get_place_num_procs(place))()
+                    library.dynlib.omp_get_place_proc_ids(place, found)
+                    cpus.update(found)
+    return cpus
 
 
 def socket_and_core(cpu: int) -> tuple[int, int]:

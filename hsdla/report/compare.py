@@ -47,7 +47,15 @@ def compare(old: Dataset, new: Dataset, threshold: float) -> Comparison:
 
 
 def _identity(row: Row) -> tuple[object, ...]:
-    return row.point.run.machine.id, row.work, row.isa, row.threads, row.ranks, row.variant
+    return (
+        row.point.run.machine.id,
+        row.work,
+        row.isa,
+        row.blas,
+        row.threads,
+        row.ranks,
+        row.variant,
+    )
 
 
 def verdict(old: Row, new: Row, threshold: float) -> str:

@@ -9,7 +9,7 @@ from hsdla.errors import unknown_name
 from hsdla.report.published import published_results
 from hsdla.report.rows import V26_LOOPS, Row, grouped, timed, variants_of
 from hsdla.store.reader import Point, Results, read_results
-from hsdla.store.records import UNKNOWN_HARDWARE, ProblemInfo, Rates
+from hsdla.store.records import DEFAULT_BLAS, UNKNOWN_HARDWARE, ProblemInfo, Rates
 
 # Unless its run names one, the first of these that a system has on a machine is its baseline.
 BASELINES = ("legendre", "fleur", "legendre-v26", "hsdla", "per-atom", "naive", "split")
@@ -58,8 +58,8 @@ class Dataset:
         return [row for row in self.chosen if row.source == "measured"]
 
     def _rates(self, point: Point) -> Rates | None:
-        wanted = (point.last.isa, point.last.threads)
-        return next((r for r in point.run.rates if (r.isa, r.threads) == wanted), None)
+        wanted = (point.last.isa, point.last.threads, point.last.blas)
+        return next((r for r in point.run.rates if (r.isa, r.threads, r.blas) == wanted), None)
 
     def partner(
         self,
@@ -104,7 +104,7 @@ class Dataset:
             other
             for other in self._by_place.get((row.machine, row.threads, row.ranks), [])
             if other.is_fleur_v26
-            and not (other.source == "fleur" and other.point.warnings)
+            and not (other.source != "published" and other.point.warnings)
             and (other.problem.id == row.problem.id or same_sizes(other.problem, row.problem))
         ]
         return real[0] if real else self.partner(row, variant=V26_LOOPS)
@@ -133,6 +133,11 @@ class Dataset:
 
     def _named_baseline(self, row: Row, name: str, *, anywhere: bool) -> Row | None:
         found = self.partner(row, variant=name)
+        if not found and name == "fleur" and row.blas != DEFAULT_BLAS:
+            # FLEUR has its own BLAS, and runs once for all of ours.
+            found = self.partner(
+                row, variant=name, machine=row.machine.removesuffix(f" with {row.blas}")
+            )
         return found or (self._foreign_baseline(row, name) if anywhere else None)
 
     def _foreign_baseline(self, row: Row, name: str) -> Row | None:
@@ -164,8 +169,10 @@ class Dataset:
 
 def same_sizes(external: ProblemInfo, own: ProblemInfo) -> bool:
     shapes = [(p.n_atoms, p.n_types, p.lmax, p.lnonsph) for p in (external, own)]
-    if shapes[0] != shapes[1] or not (external.n_g and own.n_g):
+    if shapes[0] != shapes[1] or own.whole or not (external.n_g and own.n_g):
         return False
+    if own.n_g in external.bases and abs(external.kmax - own.kmax) < 1e-6:
+        return True
     if external.k_points == 1:
         return external.n_g == own.n_g
     return abs(external.kmax - own.kmax) < 0.011 and abs(own.n_g / external.n_g - 1) <= max(
@@ -199,15 +206,19 @@ def _explain(row: Row) -> None:
     baseline = row.baseline
     if baseline is None or baseline is row or not (row.time and baseline.time):
         return
-    if baseline.machine != row.machine:
+    if not row.shares_hardware(baseline):
         row.notes.append(f"the baseline ran on {baseline.machine}, so this ratio is no speedup")
     elif baseline.source == "measured" == row.source:
         if baseline.point.run.software != row.point.run.software:
             row.notes.append("the baseline ran another version of the code")
         elif baseline.point.run_ids.isdisjoint(row.point.run_ids):
             row.notes.append("the baseline is from another run")
-    if baseline.source == "fleur":
-        row.notes += baseline.point.warnings
+    row.notes += baseline.handicaps
+    theirs, ours = baseline.point.last.problem, row.problem.n_g or 0
+    if theirs.bases and abs(ours / (theirs.n_g or 1) - 1) > BASIS_TOLERANCE:
+        row.notes.append(
+            f"FLEUR's time is a mean over bases of up to {theirs.n_g} functions; this has {ours}"
+        )
 
 
 def _machine_label(point: Point, names: Counter[str]) -> str:
@@ -218,6 +229,8 @@ def _machine_label(point: Point, names: Counter[str]) -> str:
     if isa != "native":
         cpu = "" if machine.cpu is None or machine.cpu in label else f" ({machine.cpu})"
         label += f"{cpu} restricted to {isa}"
+    if point.last.blas != DEFAULT_BLAS:
+        label += f" with {point.last.blas}"
     return label
 
 

@@ -33,10 +33,14 @@ def finding(data: Dataset) -> tuple[str, str]:
     for rival in dict.fromkeys(r for r in rivals if r and r.machine == best.machine):
         if rival.variant != best.variant and (gain := ratio(rival, best)):
             unclear = gain.interval and gain.interval[0] <= 1
-            caveat = " (within noise)" if unclear else ""
+            doubts = ["within noise"] * bool(unclear) + rival.handicaps
+            caveat = f" ({'; '.join(doubts)})" if doubts else ""
             gains.append(f"{three_digits(gain.value)}× as fast as {rival.variant}{caveat}")
     detail = f"On {best.machine}, for {describe(best)}, {took}"
     detail += f": {' and '.join(gains)}." if gains else "."
     if residuals := [row.residual for row in timed(rows) if row.residual is not None]:
-        detail += f" Every result shown was checked; the largest residual is {max(residuals):.0e}."
+        ours = " but FLEUR's" * any(row.family == "fleur" for row in timed(rows))
+        detail += (
+            f" Every result shown{ours} was checked; the largest residual is {max(residuals):.0e}."
+        )
     return headline, detail + gap_note

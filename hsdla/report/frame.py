@@ -14,7 +14,7 @@ COLUMNS = (
     *("time_s", "time_low_s", "time_high_s", "peak_mem_bytes", "gflops", "residual", "samples"),
     *("baseline", "speedup", "speedup_low", "speedup_high", "efficiency", "flops", "peak_gflops"),
     *("model_mem_bytes", "predicted_s", "lmax", "lnonsph", "isa", "source", "commit"),
-    *("reason", "warnings", "routes"),
+    *("reason", "warnings", "routes", "whole", "n_lo", "blas", "vector_bits"),
 )
 NESTED = ("times_s", "phases_s")
 
@@ -56,6 +56,10 @@ def flat_record(row: Row) -> dict[str, Any]:
         "commit": row.point.run.software.commit,
         "reason": row.point.last.reason,
         "warnings": "; ".join(row.warnings),
+        "whole": problem.whole,
+        "n_lo": problem.n_lo,
+        "blas": row.blas,
+        "vector_bits": row.point.last.vector_bits,
         "routes": row.routes,
         "times_s": [sample.time_s for sample in row.point.samples],
         "phases_s": row.phases,

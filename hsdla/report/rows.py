@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from hsdla import statistics
 from hsdla.store.reader import Point
-from hsdla.store.records import ProblemInfo, Rates
+from hsdla.store.records import BLAS_THREADS_WARNING, ProblemInfo, Rates
 from hsdla.variants import LOCATIONS
 
 Key = TypeVar("Key")
@@ -55,6 +55,7 @@ class Row:
         self.variant, self.threads, self.ranks = last.variant, last.threads, last.ranks
         self.status, self.isa, self.cost = last.status, last.isa, last.cost
         self.source, self.times = self.point.run.source, self.point.times
+        self.blas = last.blas
         self.cores = self.threads * self.ranks
         self.family = family(self.variant)
 
@@ -74,6 +75,10 @@ class Row:
         """Whose instructions it ran."""
         return self.point.run.machine.microarchitecture if self.isa == "native" else self.isa
 
+    def shares_hardware(self, other: "Row") -> bool:
+        """Whatever their BLAS."""
+        return len({row.machine.removesuffix(f" with {row.blas}") for row in (self, other)}) == 1
+
     @property
     def work(self) -> tuple[str, float]:
         """The problem, whatever its input file was called."""
@@ -83,7 +88,7 @@ class Row:
     def order(self) -> tuple[Any, ...]:
         problem = self.problem
         where = (problem.system, problem.kmax, problem.id, self.ranks, self.threads)
-        return (*where, variant_order(self.variant))
+        return (*where, variant_order(f"{self.variant}:{self.point.last.program}"))
 
     @cached_property
     def time(self) -> Estimate | None:
@@ -126,6 +131,29 @@ class Row:
         return max((s.residual for s in self.point.samples if s.residual is not None), default=None)
 
     @property
+    def iteration(self) -> dict[str, float]:
+        """FLEUR's: the median seconds of an iteration, and of its parts."""
+        found = [sample.iteration_s for sample in self.point.samples if sample.iteration_s]
+        return {part: median(each[part] for each in found) for part in found[0]} if found else {}
+
+    @property
+    def serial_share(self) -> float | None:
+        shares = [s.serial_s / s.time_s for s in self.point.samples if s.serial_s is not None]
+        return median(shares) if shares and self.time else None
+
+    @property
+    def handicaps(self) -> list[str]:
+        """What makes a speedup over this point doubtful."""
+        if self.family == "fleur":
+            return self.point.warnings
+        held_back = (BLAS_THREADS_WARNING, "oversubscribed")
+        return [
+            f"in {self.variant}, {text}"
+            for text in self.point.warnings
+            if text.startswith(held_back)
+        ]
+
+    @property
     def routes(self) -> str:
         return ", ".join(dict.fromkeys(r for sample in self.point.samples for r in sample.routes))
 
@@ -160,7 +188,8 @@ class Row:
 
 def family(variant: str) -> str:
     """The variant's name without its options."""
-    return variant.partition("#")[0].partition(":")[0]
+    name = variant.partition("#")[0]
+    return name if ".py:" in name else name.partition(":")[0]
 
 
 def variant_order(variant: str) -> tuple[int, str]:

@@ -100,7 +100,7 @@ def _read_folder(folder: Path, files: list[Path], results: Results) -> None:
             results.damage.append(f"{folder.name}: a point of the unknown run {run_id} is left out")
             continue
         run = runs[run_id]
-        identity = (run.machine.id, run.software.model_dump_json(), key)
+        identity = (run.machine.id, run.software.model_dump_json() + line.source, key)
         point = points.get(identity)
         if point and point.last.status == "wrong":
             continue

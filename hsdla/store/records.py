@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, TypeAdapter
 
 FORMAT = 1
+DEFAULT_BLAS = "default"
+BLAS_THREADS_WARNING = "BLAS did not confirm its threads"
 UNKNOWN_HARDWARE = "unknown hardware"
 
 
@@ -40,11 +42,14 @@ class Software(Record):
 
 
 class Rates(Record):
-    """What the machine was measured to do with one instruction set and thread count."""
+    """What the machine was measured to do with one instruction set, BLAS and thread count."""
 
     isa: str
     threads: PositiveInt
+    blas: str = DEFAULT_BLAS
+    blas_library: str | None = None
     blas_kernel: str | None
+    vector_bits: int | None = None
     gemm_gflops: PositiveFloat
     tile_gflops: PositiveFloat
     loop_gflops: dict[int, PositiveFloat]
@@ -76,7 +81,9 @@ class ProblemInfo(Record):
     """`digest` stands for the input; `id` for the input together with the basis and cutoffs,
     and after a hyphen for the name and K_max that it was asked for by.
 
-    With several `k_points` (a FLEUR run), `n_g` is the largest basis and the time their mean.
+    With several `k_points` (a FLEUR run), `n_g` is the largest basis and the time their mean;
+    `bases` are the sizes that hsdla makes of that run's input.
+    `whole` matrices have the interstitial part, and `n_lo` rows of local orbitals.
     """
 
     id: str
@@ -90,17 +97,23 @@ class ProblemInfo(Record):
     lnonsph: int | None
     k_points: PositiveInt = 1
     notes: list[str] = []
+    whole: bool = False
+    n_lo: int = 0
+    bases: list[int] = []
 
 
 class Sample(Record):
     """`time_s` is the median of `builds_s`. Meanwhile other processes used `other_cores`, and
     the share `contention` of the worker's own cores. `routes` has one entry per species, from a
-    variant that has several."""
+    variant that has several. `serial_s` is the time outside all that threads share. For FLEUR,
+    `iteration_s` has an "iteration", and its "setup", "diagonalization" and "timed" part."""
 
     time_s: PositiveFloat
     builds_s: list[float] = []
     phases_s: dict[str, float] = {}
     routes: list[str] = []
+    serial_s: float | None = None
+    iteration_s: dict[str, float] = {}
     residual: float | None = None
     peak_mem_bytes: int | None = None
     base_mem_bytes: int | None = None
@@ -119,8 +132,20 @@ class Cost(Record):
     predicted_s: float | None = None
 
 
+class Placement(Record):
+    """Where one rank ran, as the system reported it. Nodes are numbered from 0."""
+
+    node: int
+    cpus: list[int]
+    sockets: list[int]
+
+
 class Measurement(Record):
-    """A sample of one point, or the reason why it has none. A point is the sum of its lines."""
+    """A sample of one point, or the reason why it has none. A point is the sum of its lines.
+
+    `source` is a hash of a user's function, FLEUR or BLAS. `program` is FLEUR's version.
+    `vector_bits` is the width that the compiled loops had.
+    """
 
     format: int = FORMAT
     kind: Literal["point"] = "point"
@@ -131,6 +156,12 @@ class Measurement(Record):
     threads: PositiveInt
     ranks: PositiveInt = 1
     isa: str = "native"
+    blas: str = DEFAULT_BLAS
+    source: str = ""
+    program: str = ""
+    blas_threads: int | None = None
+    vector_bits: int | None = None
+    placement: list[Placement] = []
     status: str
     reason: str = ""
     limits: dict[str, float] = {}
@@ -140,11 +171,16 @@ class Measurement(Record):
 
     @property
     def key(self) -> str:
-        return point_key(self.problem.id, self.isa, self.threads, self.ranks, self.variant)
+        return point_key(
+            self.problem.id, self.isa, self.threads, self.ranks, self.variant, self.blas
+        )
 
 
-def point_key(problem_id: str, isa: str, threads: int, ranks: int, variant: str) -> str:
-    return f"{problem_id} {isa} {threads} {ranks} {variant}"
+def point_key(
+    problem_id: str, isa: str, threads: int, ranks: int, variant: str, blas: str = DEFAULT_BLAS
+) -> str:
+    library = "" if blas == DEFAULT_BLAS else f" with {blas}"
+    return f"{problem_id} {isa} {threads} {ranks} {variant}{library}"
 
 
 LINE: TypeAdapter[Run | Measurement] = TypeAdapter(

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from hsdla.machine import resources
 from hsdla.store.records import Cost
 from hsdla.study.definition import Study
-from hsdla.study.groups import Entrant, Group
+from hsdla.study.entrants import Entrant
+from hsdla.study.groups import Group
 from hsdla.units import format_bytes, format_duration
 
 # An idle worker: the interpreter, numba and the problem.
 WORKER_BYTES = 250 * 2**20
 NAIVE_SECONDS = 3600
+SECONDS_PER_ORDER_CUBED = 4e-8
 
 
 @dataclass(frozen=True)
@@ -53,4 +55,7 @@ def stated(study: Study) -> dict[str, float]:
 
 def time_limit(study: Study, cost: Cost) -> float:
     """Per sample. Without a limit in the study, only a worker that hangs is ended."""
-    return study.time_limit or 600 + 10 * (cost.predicted_s or 0)
+    if study.time_limit or cost.serial_flops:
+        return study.time_limit or 600 + 10 * (cost.predicted_s or 0)
+    # Nothing predicts other code, and FLEUR diagonalises too.
+    return 3600 + SECONDS_PER_ORDER_CUBED * ((cost.matrix_bytes or 0) / 32) ** 1.5

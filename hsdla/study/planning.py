@@ -13,7 +13,8 @@ from hsdla.store.reader import read_results
 from hsdla.store.records import Cost, Machine, Rates
 from hsdla.study import limits
 from hsdla.study.definition import Study
-from hsdla.study.groups import Entrant, Group, expand
+from hsdla.study.entrants import Entrant
+from hsdla.study.groups import Group, expand
 from hsdla.study.prediction import estimate, nearest_rates
 from hsdla.systems import open_system
 from hsdla.units import counted, format_bytes, format_duration
@@ -71,7 +72,7 @@ def point_list(study: Study, groups: Sequence[Group]) -> Table:
     rows = []
     for group in groups:
         for entrant in group.entrants:
-            cost = estimate(entrant.variant, group.sizes, group.threads, group.ranks, None)
+            cost = group.cost(entrant)
             skip = limits.reason_to_skip(study, group, entrant, cost)
             sizes = (group.problem.n_g, group.threads, group.ranks, group.repeats)
             rows.append(
@@ -80,13 +81,14 @@ def point_list(study: Study, groups: Sequence[Group]) -> Table:
                     number(group.problem.kmax, "g"),
                     *(number(size, "d") for size in sizes),
                     group.isa,
+                    group.blas.label if group.blas.path else "",
                     entrant.label,
                     _bytes(cost.memory_bytes),
                     f"skipped: {skip.reason}" if skip else "",
                 ]
             )
     note = "Nothing is timed, so this does not show where naive would be skipped as too slow."
-    header = ["System", "K_max", "N_G", "Threads", "Ranks", "Repeats", "ISA", "Variant"]
+    header = ["System", "K_max", "N_G", "Threads", "Ranks", "Repeats", "ISA", "BLAS", "Variant"]
     return Table(
         "", counted(len(rows), "point"), [*header, "Memory (modelled)", "Remark"], rows, note
     )
@@ -104,6 +106,8 @@ def plan(study: Study, host: Host, nodes: int) -> Table:
         cores = max(host.cores // per_node, 1)
         fitting: dict[Entrant, Cost] = {}
         for entrant in group.entrants:
+            if not entrant.is_ours:
+                raise InputError(f"there is no cost model for {entrant.label}")
             rates = host.rates(group.threads)
             cost = estimate(entrant.variant, group.sizes, group.threads, group.ranks, rates, cores)
             # More ranks than cores take turns.
@@ -142,6 +146,8 @@ def _summary(group: Group) -> str:
         f"{group.problem.system}: N_A = {sizes.n_atoms}, N_L = {n_l}, N_G = {sizes.n_g}, "
         f"cell volume {cell_volume(system.lattice):.6f} bohr^3"
     )
+    if group.problem.n_lo:
+        text += f"; {group.problem.n_lo} rows of local orbitals"
     if len(system.k_points) > 1:
         text += f"; largest N_G over {len(system.k_points)} k-points: {system.largest_basis()}"
     return text

@@ -6,15 +6,17 @@ import numpy as np
 
 from hsdla.kernels.work import Work
 from hsdla.lapw.sizes import Sizes
-from hsdla.store.records import Cost, Rates
+from hsdla.store.records import DEFAULT_BLAS, Cost, Rates
 from hsdla.variants.base import Variant
 
 # Averaged over a triangle, a column sweeps about this part of its arrays.
 SWEPT_SHARE = 2 / 3
 
 
-def nearest_rates(measured: Sequence[Rates], isa: str, threads: int) -> Rates | None:
-    candidates = [rates for rates in measured if rates.isa == isa]
+def nearest_rates(
+    measured: Sequence[Rates], isa: str, threads: int, blas: str = DEFAULT_BLAS
+) -> Rates | None:
+    candidates = [rates for rates in measured if (rates.isa, rates.blas) == (isa, blas)]
     return min(candidates, key=lambda rates: abs(np.log(rates.threads / threads)), default=None)
 
 
@@ -40,7 +42,7 @@ def estimate(
         serial_flops=variant.flops(sizes),
         traffic_bytes=sum(phase.traffic for work in works for phase in work.values()),
         memory_bytes=memory,
-        matrix_bytes=2 * shares[0].matrix_bytes,
+        matrix_bytes=2 * shares[0].extended(sizes.n_lo * variant.is_whole).matrix_bytes,
         predicted_s=predicted,
     )
 

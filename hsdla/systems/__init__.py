@@ -1,16 +1,19 @@
 """Where a Problem comes from: built-in crystals, FLEUR's files, structure files."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
 
 from hsdla.errors import InputError, located, unknown_name
+from hsdla.lapw.attachment import check_orbitals
+from hsdla.lapw.basis import cell_volume, wave_vectors
 from hsdla.systems.builtin import BUILTINS, find_builtin
 from hsdla.systems.dump import open_dump
+from hsdla.systems.fleur.folder import has_potential, open_folder
 from hsdla.systems.fleur.inp import open_inp
+from hsdla.systems.formats import identify
 from hsdla.systems.structure_file import open_structure
 from hsdla.systems.system import Settings, System
-from hsdla.text import decode, expand_home
+from hsdla.text import expand_home
 
 IN_A_FOLDER = ("inp.xml", "fleur_dump.h5")
 # Files that every calculation calls the same are named after their folder too.
@@ -26,11 +29,35 @@ def open_system(source: str | os.PathLike[str], settings: Settings | None = None
         with located(source):
             return builtin.open(source, settings)
     try:
-        path = _find_file(source)
-        with located(path):
-            return _reader(path)(path, short_name(path), settings)
+        system = _open_path(source, settings)
     except OSError as error:
         raise InputError(f"{str(source)[:200]}: cannot read the file: {error.strerror}") from None
+    if settings.whole:
+        with located(source):
+            K = wave_vectors(system.lattice, system.k, system.g)
+            check_orbitals(K, cell_volume(system.lattice), system.spheres)
+    return system
+
+
+def _open_path(source: str | os.PathLike[str], settings: Settings) -> System:
+    folder = expand_home(source)
+    if folder.is_dir() and has_potential(folder):
+        with located(folder):
+            return open_folder(
+                folder, short_name(folder / "inp.xml").removesuffix("/inp.xml"), settings
+            )
+    path = find_file(source)
+    with located(path):
+        kind, structure = identify(path)
+        if kind == "structure":
+            return open_structure(path, short_name(path), settings, structure)
+        return (open_dump if kind == "dump" else open_inp)(path, short_name(path), settings)
+
+
+def fleur_input(source: str) -> Path | None:
+    """The inp.xml behind a system, if it has one."""
+    path = None if find_builtin(source) else find_file(source)
+    return path if path and identify(path)[0] == "inp" else None
 
 
 def short_name(path: Path) -> str:
@@ -41,7 +68,7 @@ def short_name(path: Path) -> str:
     return path.name
 
 
-def _find_file(source: str | os.PathLike[str]) -> Path:
+def find_file(source: str | os.PathLike[str]) -> Path:
     path = expand_home(source)
     if path.is_dir():
         for name in IN_A_FOLDER:
@@ -55,14 +82,3 @@ def _find_file(source: str | os.PathLike[str]) -> Path:
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"{source}: no such file")
     raise unknown_name("system", str(source), BUILTINS)
-
-
-def _reader(path: Path) -> Callable[[Path, str, Settings], System]:
-    with path.open("rb") as file:
-        start = file.read(4096)
-    if not start:
-        raise InputError("the file is empty")
-    if start.startswith(b"\x89HDF") or path.suffix.lower() in (".h5", ".hdf5", ".hdf"):
-        return open_dump
-    is_xml = path.suffix.lower() == ".xml" and not path.name.startswith("vasprun")
-    return open_inp if is_xml or "<fleurInput" in decode(start)[0] else open_structure

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -26,6 +26,8 @@ class Site:
     radius: float
     lmax: int
     lnonsph: int
+    # Not in the repr, and so not in the digest: without whole they change nothing.
+    orbital_degrees: tuple[int, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         whole_number("the atomic number", self.atomic_number, 0, 118)
@@ -35,6 +37,10 @@ class Site:
             )
         whole_number("lmax", self.lmax, 0, MAX_L)
         whole_number("lnonsph", self.lnonsph, 0, self.lmax)
+
+    def with_cutoffs(self, lmax: int, lnonsph: int) -> "Site":
+        kept = tuple(l for l in self.orbital_degrees if l <= lmax)
+        return replace(self, lmax=lmax, lnonsph=lnonsph, orbital_degrees=kept)
 
 
 @dataclass(frozen=True, eq=False)

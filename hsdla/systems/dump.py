@@ -1,8 +1,5 @@
 """FLEUR's `fleur_dump.h5`: real potentials and T matrices, and often FLEUR's own H and S."""
 
-import hashlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,9 +13,10 @@ from hsdla.lapw.basis import checked_lattice, make_basis, reciprocal, wave_vecto
 from hsdla.lapw.problem import MAX_L, AtomType
 from hsdla.lapw.radial import solve_radial
 from hsdla.lapw.tmatrix import Blocks
+from hsdla.systems import hdf
 from hsdla.systems.system import Settings, System
 
-MAX_ENTRY_BYTES = 2**31
+NO_INTERSTITIAL = "a dump has no interstitial potential, so that is zero"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +28,7 @@ class _StoredType:
     r_potential: Reals
     energy: Reals
     blocks: Blocks
+    orbital_degrees: tuple[int, ...] = ()
 
     def solve(self) -> AtomType:
         radial = solve_radial(self.radius, self.step, self.r_potential, self.energy)
@@ -39,7 +38,8 @@ class _StoredType:
 def open_dump(path: Path, name: str, settings: Settings) -> System:
     if settings.displace or settings.supercell is not None:
         raise InputError("displace and supercell do not apply: a dump's potentials fix its atoms")
-    with _opened(path) as file:
+    settings.spin_index(1)
+    with hdf.opened(path) as file:
         lattice = checked_lattice(_entry(file, "real_basis"))
         positions = checked_array("atoms/position", _entry(file, "atoms", "position"), _N3, float)
         count = len(positions)
@@ -60,12 +60,10 @@ def open_dump(path: Path, name: str, settings: Settings) -> System:
     new_basis = settings.kmax is not None or settings.k is not None
     as_stored = not new_basis and settings.lmax is None and settings.lnonsph is None
     b = reciprocal(lattice)
-    with path.open("rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()[:16]
     return System(
         name=name,
-        notes=("FLEUR's potentials and T matrices",),
-        digest=digest,
+        notes=("FLEUR's potentials and T matrices", *[NO_INTERSTITIAL] * settings.whole),
+        digest=hdf.digest(path),
         lattice=lattice,
         positions=positions,
         type_index=type_index,
@@ -85,28 +83,8 @@ def open_dump(path: Path, name: str, settings: Settings) -> System:
 _N3 = (None, 3)
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[h5py.File]:
-    try:
-        # No lock: dumps live on shared file systems, and are only read.
-        with h5py.File(path, "r", locking=False) as file:
-            yield file
-    except (OSError, KeyError, RuntimeError) as error:
-        cause = "is truncated" if "truncated" in str(error) else "is damaged or is no HDF5 file"
-        raise InputError(f"the file {cause}") from None
-
-
 def _entry(file: h5py.File, name: str, member: str | None = None) -> Any:
-    dataset = file.get(name)
-    if not isinstance(dataset, h5py.Dataset):
-        raise InputError(f"not a complete FLEUR dump: it lacks the entry {name!r}")
-    if member is not None and member not in (dataset.dtype.names or ()):
-        raise InputError(f"not a complete FLEUR dump: {name!r} lacks the member {member!r}")
-    if not dataset.shape:
-        raise InputError(f"the entry {name!r} is not an array")
-    if dataset.nbytes > MAX_ENTRY_BYTES and not name.startswith("matrix_"):
-        raise InputError(f"the entry {name!r} is larger than the limit of 2 GiB")
-    return dataset[()] if member is None else dataset[()][member]
+    return hdf.entry(file, name, "FLEUR dump", member, limited=not name.startswith("matrix_"))
 
 
 def _stored_basis(file: h5py.File, k_index: int) -> Integers:
@@ -180,7 +158,7 @@ def _solve(types: list[_StoredType]) -> list[AtomType]:
 def _read_matrices(path: Path, k_index: int, n_g: int) -> tuple[Complexes, Complexes] | None:
     names = [f"matrix_{kind}/{k_index + 1}" for kind in ("hamilton", "overlap")]
     count = n_g * (n_g + 1) // 2
-    with located(path), _opened(path) as file:
+    with located(path), hdf.opened(path) as file:
         if not any(name in file for name in names):
             return None
         H, S = (

@@ -17,7 +17,7 @@ from hsdla.lapw.arrays import Complexes, Integers, Reals
 from hsdla.lapw.basis import make_basis
 from hsdla.lapw.harmonics import harmonics
 from hsdla.lapw.problem import AtomType, degrees
-from hsdla.lapw.radial import SUBSTEPS, log_mesh, solve_radial
+from hsdla.lapw.radial import SUBSTEPS, OrbitalFunctions, log_mesh, solve_radial
 from hsdla.lapw.tmatrix import nonspherical_blocks
 from hsdla.systems.crystal import Crystal, Neighbours, Site
 from hsdla.systems.system import Settings, System
@@ -33,6 +33,8 @@ MESH_STEP, MESH_POINTS = 0.04, 311
 # bound s and p levels, which makes their T^AA indefinite.
 METAL_ENERGIES = (0.15, 0.27, 0.41, 0.57)
 NONMETAL_ENERGIES = (-0.56, -0.13, 0.29, 0.48)
+# A local orbital lies this far from E_l, like a semicore state. Further ones of that l lie higher.
+ORBITAL_OFFSET, ORBITAL_SPACING = -1.5, 4.0
 NONMETALS = frozenset({1, 2, 6, 7, 8, 9, 10, 15, 16, 17, 18, 34, 35, 36, 53, 54, 85, 86})
 
 
@@ -45,11 +47,12 @@ def model_system(
     k_points: Reals = DEFAULT_K,
     displace: float = 0.0,
     notes: Sequence[str] = (),
+    spins: int = 1,
 ) -> System:
     """The crystal with the model potential. The keywords are defaults that `settings` override."""
+    settings.spin_index(spins)
     sites = tuple(
-        Site(site.atomic_number, site.radius, *settings.cutoffs(site.lmax, site.lnonsph))
-        for site in crystal.sites
+        site.with_cutoffs(*settings.cutoffs(site.lmax, site.lnonsph)) for site in crystal.sites
     )
     crystal = replace(crystal, sites=sites)
     if settings.supercell is not None:
@@ -75,6 +78,7 @@ def model_system(
         k_points=k_points if settings.k is None else k[None],
         g=g,
         make_types=lambda: model_types(crystal),
+        spins=spins,
     )
 
 
@@ -129,4 +133,17 @@ def _atom_type(site: Site, shapes: Reals, strengths: Complexes) -> AtomType:
     levels = NONMETAL_ENERGIES if site.atomic_number in NONMETALS else METAL_ENERGIES
     energy = np.array(levels)[np.minimum(np.arange(site.lmax + 1), 3)]
     radial = solve_radial(site.radius, MESH_STEP, r * potential, energy)
-    return radial.atom_type(*nonspherical_blocks(radial, site.lnonsph, shapes, strengths))
+    if site.orbital_degrees:
+        l = np.array(site.orbital_degrees)
+        earlier = np.tril(l[:, None] == l, -1).sum(axis=1)
+        own = energy[l] + ORBITAL_OFFSET + ORBITAL_SPACING * earlier
+        v = solve_radial(site.radius, MESH_STEP, r * potential, own, l)
+        radial = replace(
+            radial, orbitals=OrbitalFunctions(l, own, v.large[0], v.small[0], v.slope[0])
+        )
+
+    def integrate(densities: Reals) -> Complexes:
+        integrals = (densities @ shapes.reshape(-1, len(radial.r)).T).reshape(-1, *shapes.shape[:2])
+        return (integrals[..., degrees(2 * site.lnonsph)] * strengths).sum(axis=1)
+
+    return radial.atom_type(*nonspherical_blocks(radial, site.lnonsph, integrate))

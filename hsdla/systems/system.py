@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,19 @@ import numpy as np
 from hsdla.errors import InputError, located, positive_number, whole_number
 from hsdla.lapw.arrays import Integers, Reals, checked_array
 from hsdla.lapw.basis import make_basis
+from hsdla.lapw.interstitial import Interstitial
 from hsdla.lapw.problem import MAX_ATOMS, MAX_L, AtomType, Problem
 from hsdla.lapw.sizes import Sizes, Sphere
+from hsdla.systems.fleur.oracle import Oracle
+from hsdla.units import counted
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `hsdla.load`. None leaves the choice to the system."""
+    """The arguments of `hsdla.load`. None leaves the choice to the system.
+
+    `whole` says that the whole matrices will be built, so that notes and checks can cover them.
+    """
 
     kmax: float | None = None
     k: Sequence[float] | None = None
@@ -24,6 +31,8 @@ class Settings:
     lnonsph: int | None = None
     displace: float | None = None
     supercell: Sequence[int] | None = None
+    spin: int | None = None
+    whole: bool = False
 
     def __post_init__(self) -> None:
         if self.kmax is not None:
@@ -50,10 +59,28 @@ class Settings:
             raise InputError(f"lnonsph {lnonsph} exceeds lmax {lmax}")
         return lmax, lnonsph
 
+    def spin_index(self, spins: int) -> int:
+        """Counted from 0, for a system that has this many."""
+        if self.spin is None:
+            return 0
+        if (
+            isinstance(self.spin, bool)
+            or not isinstance(self.spin, Integral)
+            or not 1 <= self.spin <= spins
+        ):
+            there = "only spin 1" if spins == 1 else "the spins 1 and 2"
+            raise InputError(f"there is no spin {self.spin!r}: this system has {there}")
+        return int(self.spin) - 1
+
     def k_point(self, k_points: Reals) -> Reals:
         if self.k is not None:
             return np.array(self.k, float)
-        return k_points[whole_number("k_index", self.k_index or 0, 0, len(k_points) - 1)]
+        if (self.k_index or 0) >= len(k_points):
+            raise InputError(
+                f"k_index must be a whole number from 0 to {len(k_points) - 1}, "
+                f"not {self.k_index}: the system has {counted(len(k_points), 'k-point')}"
+            )
+        return k_points[self.k_index or 0]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,6 +89,7 @@ class System:
 
     `digest` changes whenever the input does. `definite` is a guess, per type, at whether T^AA
     is positive definite. `stored_matrices` returns FLEUR's packed H and S, if they apply.
+    `oracle` is what else FLEUR wrote about this very problem.
     """
 
     name: str
@@ -79,6 +107,9 @@ class System:
     g: Integers
     make_types: Callable[[], Sequence[AtomType]]
     has_own_potential: bool = False
+    make_interstitial: Callable[[], Interstitial | None] = lambda: None
+    spins: int = 1
+    oracle: Oracle | None = None
     stored_matrices: Callable[[], tuple[Any, Any] | None] = lambda: None
 
     def sizes(self) -> Sizes:
@@ -102,4 +133,5 @@ class System:
                 g=self.g,
                 name=self.name,
                 notes=self.notes,
+                interstitial=self.make_interstitial(),
             )

@@ -1,5 +1,6 @@
 """The interface that every variant implements."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
@@ -21,12 +22,14 @@ Matrices = tuple[Complexes, Complexes]
 
 
 class Built(NamedTuple):
-    """The matrices, the seconds spent in each phase, and the routes that were taken."""
+    """The matrices, the seconds spent in each phase, the routes that were taken, and the seconds
+    that more threads would not shorten."""
 
     H: Complexes
     S: Complexes
     phases: dict[str, float]
     routes: list[str]
+    serial_seconds: float
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Variant(ABC):
     """An algorithm. Its dataclass fields are its options."""
 
     uses_blas: ClassVar[bool] = False
+    is_whole: ClassVar[bool] = False
     # How many columns a rank takes at its turn, if the algorithm has a width of its own.
     column_block: ClassVar[int | None] = None
 
@@ -71,10 +75,13 @@ class Variant(ABC):
         self, problem: Problem, threads: int, columns: Columns | None = None, comm: Any = None
     ) -> Built:
         columns = columns or Columns.whole(problem.n_g)
-        context = Context(threads, columns, comm)
+        context = Context(threads, columns, comm, problem.n_lo if self.is_whole else 0)
+        start, blas.clock.seconds = time.perf_counter(), 0.0
         with blas.limited(threads if self.uses_blas else 1), context:
             H, S = self.build(problem, context)
-        return Built(H, S, context.seconds, context.routes)
+        shared = context.shared_seconds + blas.clock.seconds * self.uses_blas
+        serial = max(time.perf_counter() - start - shared, 0.0)
+        return Built(H, S, context.seconds, context.routes, serial)
 
     def warm_up(self, problem: Problem, threads: int) -> None:
         """Compile the kernels and start BLAS, on a small part of the basis."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from hsdla.kernels.columns import Columns
 from hsdla.kernels.context import Context
 from hsdla.kernels.steps import addition_theorem
-from hsdla.kernels.steps.loops import AtomLoops, loop_memory
+from hsdla.kernels.steps.loops import add_atoms, loop_memory
 from hsdla.kernels.steps.species import find_species
 from hsdla.kernels.work import Work
 from hsdla.lapw.matching import Matching
@@ -28,9 +28,8 @@ class Legendre(Variant):
         with context.phase("spherical"):
             for species in find_species(problem):
                 addition_theorem.add(H, S, species, species.hamiltonian(), context)
-        loops = AtomLoops(Matching(problem, nonspherical_only=True), context)
-        for atom in range(problem.n_atoms):
-            loops.add(atom, (H,), [dense_block(problem.type_of(atom))])
+        matching = Matching(problem, nonspherical_only=True)
+        add_atoms((H,), matching, lambda atom: [dense_block(problem.type_of(atom))], context)
         return H, S
 
     def work(self, sizes: Sizes, columns: Columns) -> dict[str, Work]:

@@ -9,10 +9,11 @@ import numpy as np
 
 from hsdla.kernels.columns import Columns
 from hsdla.kernels.context import Context
-from hsdla.kernels.steps.loops import AtomLoops, loop_memory
+from hsdla.kernels.steps.loops import add_atoms, loop_memory
 from hsdla.kernels.work import Work
+from hsdla.lapw.arrays import Complexes
 from hsdla.lapw.matching import Matching
-from hsdla.lapw.problem import Problem, degrees
+from hsdla.lapw.problem import AtomType, Problem, degrees
 from hsdla.lapw.sizes import Sizes
 from hsdla.lapw.tmatrix import full_blocks, spherical_overlap
 from hsdla.variants.base import Matrices, Variant, coefficient_work
@@ -24,13 +25,7 @@ class Naive(Variant):
 
     def build(self, problem: Problem, context: Context) -> Matrices:
         H, S = context.new_matrix(), context.new_matrix()
-        loops = AtomLoops(Matching(problem), context)
-        for atom in range(problem.n_atoms):
-            kind = problem.type_of(atom)
-            T_aa, T_ab, T_bb = full_blocks(kind)
-            T = np.block([[T_aa, T_ab], [T_ab.conj().T, T_bb]])
-            norms = spherical_overlap([kind])[0, degrees(kind.lmax)].diagonal(axis1=1, axis2=2)
-            loops.add(atom, (H, S), [T, np.diag(norms.T.ravel())])
+        add_atoms((H, S), Matching(problem), lambda atom: _T_and_O(problem.type_of(atom)), context)
         return H, S
 
     def work(self, sizes: Sizes, columns: Columns) -> dict[str, Work]:
@@ -49,3 +44,9 @@ class Naive(Variant):
 
     def memory(self, sizes: Sizes, columns: Columns, threads: int) -> int:
         return 2 * columns.matrix_bytes + loop_memory((sizes.lmax + 1) ** 2, sizes.n_g, 2, threads)
+
+
+def _T_and_O(kind: AtomType) -> list[Complexes]:
+    T_aa, T_ab, T_bb = full_blocks(kind)
+    norms = spherical_overlap([kind])[0, degrees(kind.lmax)].diagonal(axis1=1, axis2=2)
+    return [np.block([[T_aa, T_ab], [T_ab.conj().T, T_bb]]), np.diag(norms.T.ravel())]

@@ -95,6 +95,7 @@ def _add_dense(
             context.spread(
                 problem.n_g,
                 partial(matching.fill, atoms, Y, tops, Y, tops + heights),
+                Y.nbytes,
             )
         with context.phase("T products"):
             for atom, top in zip(atoms, tops, strict=True):

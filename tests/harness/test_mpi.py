@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, TINY
 
 import hsdla
-from hsdla.harness.process import launch_command
+from hsdla.harness.launch import launch_command
 from hsdla.variants import LOCATIONS
 
 

@@ -63,6 +63,43 @@ def test_values_cannot_leave_their_place(refused, study, tmp_path, key, value):
     assert f"key targets[1].{key}" in refused("submit", path, "--out", tmp_path, "--dry-run")
 
 
+def test_options_can_be_added_and_dropped(cli, study, tmp_path):
+    def options(extra):
+        script = cli("submit", study(extra), "--out", tmp_path, "--dry-run")[1]
+        return {words[0] for words in directives(script)}
+
+    plain = options("")
+    assert "--ntasks=1" in plain
+    assert not any("wckey" in option for option in plain)
+    changed = options(
+        'sbatch = { mem = false, exclusive = false, ntasks = 24, "--job-name" = "x", '
+        'mail-user = "a@b.example", no-requeue = true }'
+    )
+    assert plain - changed == {"--mem=0", "--exclusive", "--ntasks=1", "--job-name=hsdla-here"}
+    assert changed - plain == {
+        "--ntasks=24",
+        "--job-name=x",
+        "--mail-user=a@b.example",
+        "--no-requeue",
+    }
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        'mem = "1G --uid=0"',
+        'mem = "1\\n2"',
+        '"a b" = 1',
+        'comment = "$(id)"',
+        "wrap = true",
+        'out = "x"',
+    ],
+)
+def test_options_cannot_leave_their_place(refused, study, tmp_path, option):
+    path = study(f"sbatch = {{ {option} }}")
+    assert "key targets[1].sbatch" in refused("submit", path, "--out", tmp_path, "--dry-run")
+
+
 def test_a_name_cannot_leave_the_folder(refused, study, tmp_path):
     assert "targets[2].name" in refused(
         "submit", study('[[targets]]\nname = "../x"'), "--out", tmp_path

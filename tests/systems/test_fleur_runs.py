@@ -3,10 +3,12 @@
 import shutil
 
 import pytest
-from support import FLEUR_RUN, store
+from support import DATA, FLEUR_RUN, store
 
 import hsdla
 from hsdla.report.dataset import Dataset
+from hsdla.report.duels import all_duels
+from hsdla.report.tables.claims import claims
 from hsdla.report.tables.fleur import beside_fleur
 
 
@@ -92,3 +94,19 @@ def test_a_broken_run_stores_nothing(refused, edited, tmp_path, name, old, new, 
     assert name in message
     assert cause in message
     assert not (tmp_path / "out").exists()
+
+
+def test_a_run_of_v26_decides_the_papers_claims(cli, tmp_path):
+    store(tmp_path, [{"variant": "hsdla", "time": 30}])
+    assert (
+        "FLEUR v26 on node, 64 atoms, N_G 4419"
+        in cli("import-fleur", DATA / "fleur-v26", "--machine", "node", "--out", tmp_path)[1]
+    )
+    data = Dataset.load([tmp_path])
+    (duel,) = all_duels(data)
+    # This build printed milliseconds, and called them seconds.
+    printed = float(
+        (DATA / "fleur-v26" / "time.info").read_text().split("hssphn (total):")[1].split()[0]
+    )
+    assert duel.speedup.value == pytest.approx(printed / 1000 / 30)
+    assert claims(data).rows[0][-1].startswith("holds")

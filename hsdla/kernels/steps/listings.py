@@ -25,7 +25,11 @@ def fuse(T_ab: Complexes, T_bb: Complexes, A: Complexes, B: Complexes, *, out: C
 def add_overlap(S: Complexes, A: Complexes, B: Complexes, U: Reals, context: Context) -> None:
     """S += A^H A + (U B)^H (U B). Overwrites B."""
     with context.phase("scale B"):
-        context.spread(B.shape[1], lambda part: np.multiply(B[:, part], U[:, None], out=B[:, part]))
+        context.spread(
+            B.shape[1],
+            lambda part: np.multiply(B[:, part], U[:, None], out=B[:, part]),
+            2 * B.nbytes,
+        )
     with context.phase("S update"):
         updates.add_gram(S, A, context.columns)
         updates.add_gram(S, B, context.columns)

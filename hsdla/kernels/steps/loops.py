@@ -4,48 +4,90 @@ Real and imaginary parts lie in separate arrays with t running fastest, so the i
 has unit stride and the compiler vectorises it. Threads take columns in turn.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from hsdla.kernels.context import Context
+from hsdla.kernels.context import Context, slices
 from hsdla.kernels.jit import compiled
 from hsdla.kernels.steps.stack import new_buffer
 from hsdla.lapw.arrays import Complexes, Integers, Reals
-from hsdla.lapw.matching import Matching
+from hsdla.lapw.matching import Matching, Tables, fill_coefficients
+
+
+def atoms_at_once(threads: int) -> int:
+    """One, but for many threads: waking them all would take longer than an atom's share."""
+    return max(threads // 2, 1)
 
 
 def loop_memory(height: int, n_g: int, outputs: int, threads: int) -> int:
     """The coefficients in both layouts, each thread's sums, and T while it is rearranged."""
-    return (64 * height + 16 * outputs * threads) * n_g + 3 * 64 * outputs * height**2
+    atoms = atoms_at_once(threads)
+    return (32 * height * (1 + atoms) + 16 * outputs * threads) * n_g + 64 * (
+        2 + atoms
+    ) * outputs * height**2
 
 
-class AtomLoops:
-    def __init__(self, matching: Matching, context: Context) -> None:
-        self._matching, self._context = matching, context
-        height, n_g = matching.heights.max(), context.columns.n_g
-        self._A, self._B = new_buffer(height, n_g), new_buffer(height, n_g)
-        self._planes = np.empty((height, 4, n_g))
+def add_atoms(
+    outputs: tuple[Complexes, ...],
+    matching: Matching,
+    T: Callable[[int], list[Complexes]],
+    context: Context,
+) -> None:
+    """outputs[i] += Σ_a [A; B]^H T(a)[i] [A; B], in one sweep over each atom's coefficients."""
+    heights, n_g, columns = matching.heights, context.columns.n_g, context.columns.indices
+    tallest, count, step = (
+        heights.max(),
+        min(atoms_at_once(context.threads), len(heights)),
+        context.threads,
+    )
+    A, B, planes = (
+        new_buffer(tallest, n_g),
+        new_buffer(tallest, n_g),
+        np.empty((count, tallest, 4, n_g)),
+    )
+    by_column = np.empty((count, len(outputs), 2 * tallest, 2 * tallest), complex)
 
-    def add(self, atom: int, outputs: tuple[Complexes, ...], T: list[Complexes]) -> None:
-        """outputs[i] += [A; B]^H T[i] [A; B], in one sweep over the coefficients."""
-        context, planes = self._context, self._planes[: self._matching.heights[atom]]
-
+    def add_batch(atoms: Integers) -> None:
         def create(part: slice) -> None:
-            top = np.array([0])
-            self._matching.fill(np.array([atom]), self._A, top, self._B, top, part)
-            separate(self._A, self._B, planes, part.start, part.stop)
+            for_loops(matching.tables, atoms, heights, A, B, planes, part.start, part.stop)
 
         with context.phase("coefficients"):
-            context.spread(context.columns.n_g, create)
+            context.spread(n_g, create, 64 * heights[atoms].sum() * n_g)
         with context.phase("loops"):
-            by_column = np.ascontiguousarray(np.transpose(T, (0, 2, 1)))
-            columns, step = context.columns.indices, context.threads
+            for out, atom in zip(by_column, atoms, strict=False):
+                out[:, : 2 * heights[atom], : 2 * heights[atom]] = np.transpose(T(atom), (0, 2, 1))
             context.each(
-                range(step), lambda first: _add(outputs, by_column, planes, columns, first, step)
+                range(step),
+                lambda first: _add_batch(
+                    outputs, by_column, planes, heights[atoms], columns, first, step
+                ),
             )
+
+    for batch in slices(len(heights), count):
+        add_batch(np.arange(len(heights))[batch])
 
 
 @compiled
-def separate(A: Complexes, B: Complexes, planes: Reals, first: int, stop: int) -> None:
+def for_loops(
+    tables: Tables,
+    atoms: Integers,
+    heights: Integers,
+    A: Complexes,
+    B: Complexes,
+    planes: Reals,
+    first: int,
+    stop: int,
+) -> None:
+    """planes[i] for atoms[i], in these columns. A and B are scratch."""
+    top = np.zeros(1, np.int64)
+    for i, atom in enumerate(atoms):
+        fill_coefficients(tables, atoms[i : i + 1], A, top, B, top, first, stop)
+        _separate(A, B, planes[i][: heights[atom]], first, stop)
+
+
+@compiled
+def _separate(A: Complexes, B: Complexes, planes: Reals, first: int, stop: int) -> None:
     """planes[L, :, t] = the real and imaginary parts of A[L, t], then of B[L, t]."""
     for t in range(first, stop):
         for L in range(len(planes)):
@@ -98,3 +140,17 @@ def _add(
             out = outputs[m]
             for i in range(n_g - t):
                 out[t + i, local] += complex(sums[m, 0, i], sums[m, 1, i])
+
+
+@compiled
+def _add_batch(
+    outputs: tuple[Complexes, ...],
+    T_by_column: Complexes,
+    planes: Reals,
+    heights: Integers,
+    columns: Integers,
+    first: int,
+    step: int,
+) -> None:
+    for i, height in enumerate(heights):
+        _add(outputs, T_by_column[i], planes[i][:height], columns, first, step)

@@ -23,8 +23,14 @@ def create_coefficients(
     heights = matching.heights[atoms]
     rows = np.cumsum(heights) - heights
     with context.phase("coefficients"):
-        context.spread(A.shape[1], lambda part: matching.fill(atoms, A, rows, B, rows, part))
+        context.spread(
+            A.shape[1],
+            lambda part: matching.fill(atoms, A, rows, B, rows, part),
+            32 * heights.sum() * A.shape[1],
+        )
 
 
 def copy(source: Complexes, target: Complexes, context: Context) -> None:
-    context.spread(source.shape[1], lambda part: np.copyto(target[:, part], source[:, part]))
+    context.spread(
+        source.shape[1], lambda part: np.copyto(target[:, part], source[:, part]), 2 * source.nbytes
+    )

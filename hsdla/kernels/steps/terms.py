@@ -16,6 +16,7 @@ from hsdla.kernels.steps.species import Species
 from hsdla.kernels.work import Work
 from hsdla.lapw.arrays import Complexes, Reals
 from hsdla.lapw.harmonics import fill_harmonics, real_harmonic
+from hsdla.lapw.orbitals import orbital_rows
 from hsdla.lapw.problem import degrees
 from hsdla.lapw.sizes import SpeciesSizes, count_layers, group_alike
 
@@ -36,9 +37,9 @@ class Term:
     real_potential: bool
 
 
-def real_basis(species: Species) -> Reals:
-    """β[t, (p, L)]."""
-    return _real_basis(species.waves, species.lnonsph)
+def real_basis(species: Species, lmax: int | None = None) -> Reals:
+    """β[t, (p, L)], by default up to lnonsph."""
+    return _real_basis(species.waves, species.lnonsph if lmax is None else lmax)
 
 
 @compiled
@@ -109,6 +110,7 @@ def sizes(species: Species, terms: list[Term]) -> SpeciesSizes:
         shared_terms=sum(len(term.positions) > 1 for term in terms),
         real_potential=all(term.real_potential for term in terms),
         layers=count_layers(_by_type(species, terms), species.positions),
+        n_lo=sum(orbital_rows(species.types[i].orbital_degrees) for i in species.local_type),
     )
 
 

@@ -25,10 +25,12 @@ KINDS = {
         "dense",
         "loops",
         "sums",
+        "function",
     ),
     ("spherical part", "0.55", ""): ("spherical",),
     ("polynomials' values", "0.55", "xxxx"): ("evaluate", "reorder"),
     ("products with T", "white", "////"): ("T products", "prepare", "expand"),
+    ("interstitial, local orbitals", "0.85", "\\\\\\\\"): ("interstitial", "local orbitals"),
     ("coefficients", "0.1", ""): ("coefficients",),
 }
 REST = ("allocation, copies, rest", "white", "....")
@@ -134,7 +136,9 @@ def _stack(axes: Axes, rows: list[Row]) -> None:
 
 
 def phases(data: Dataset) -> list[Plot]:
-    groups = distinct_showcases(timed(data.measured), MOST_PANELS)
+    groups = distinct_showcases(
+        (r for r in timed(data.measured) if r.family != "fleur"), MOST_PANELS
+    )
     if not groups:
         return []
     figure, axes = panels(len(groups), height=1.1 + 0.2 * max(map(len, groups)))

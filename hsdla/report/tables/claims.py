@@ -78,7 +78,8 @@ def _is_successor(old: Row, new: Row) -> bool:
     """Two real machines, or one machine under two restrictions."""
     if (old.generation, new.generation) != ("ivybridge", "haswell"):
         return False
-    return old.isa == new.isa or old.point.run.machine.id == new.point.run.machine.id
+    is_one_machine = old.point.run.machine.id == new.point.run.machine.id
+    return old.blas == new.blas and (old.isa == new.isa or is_one_machine)
 
 
 def _portability(data: Dataset) -> Evidence:

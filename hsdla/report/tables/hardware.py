@@ -9,6 +9,7 @@ from hsdla.report.rows import Row, fastest, grouped, ratio, timed, variants_of
 from hsdla.report.selection import by_machine
 from hsdla.report.table import Cell, Table, describe, estimate, number
 from hsdla.report.tables.overview import interval_note
+from hsdla.store.records import DEFAULT_BLAS
 from hsdla.units import counted, format_bytes, three_digits
 
 
@@ -41,7 +42,9 @@ def machines(data: Dataset) -> Table:
             "Cores": machine.cores,
             "Caches": _joined(f"{k} {format_bytes(v)}" for k, v in machine.cache_bytes.items()),
             "Memory": machine.memory_bytes and format_bytes(machine.memory_bytes),
-            "BLAS": machine.blas,
+            "BLAS": _joined(row.rates and row.rates.blas_library for row in rows)
+            or (machine.blas if rows[0].blas == DEFAULT_BLAS else rows[0].blas),
+            "Vector bits": _joined(row.point.last.vector_bits for row in rows),
             "BLAS kernel": _joined(row.rates and row.rates.blas_kernel for row in rows),
             "GEMM peak (GFLOP/s)": _per_threads(rows, "gemm_gflops"),
             "Bandwidth (GB/s)": _per_threads(rows, "bandwidth_gb_s"),

@@ -15,6 +15,9 @@ from hsdla.report.table import (
     setting_cells,
 )
 
+# Of the paper's Haswell node.
+NODE_CORES = 24
+
 
 def _shown(data: Dataset) -> list[Row]:
     return [row for group in showcases(data.measured) for row in timed(group)]
@@ -76,6 +79,26 @@ def models(data: Dataset) -> Table:
     header += ["Time (s)", "Predicted (s)", "Predicted / measured"]
     note = "Memory is the peak above the interpreter and the problem. Predictions precede the run."
     return Table("models", "Measured against modelled", header, rows, note)
+
+
+def serial_shares(data: Dataset) -> Table:
+    rows = [
+        [
+            *setting_cells(row),
+            row.variant,
+            number(share, ".1%"),
+            number(1 / (share + (1 - share) / NODE_CORES), unit="×"),
+        ]
+        for row in _shown(data)
+        if row.cores == 1 and (share := row.serial_share) is not None
+    ]
+    header = [*SETTING, "Variant", "Serial share", f"Limit on {NODE_CORES} cores, modelled"]
+    note = (
+        "The share of one thread's time that is spent outside BLAS and outside work that threads "
+        "divide. The limit is Amdahl's law, a model: it knows nothing of memory bandwidth, nor of "
+        "the work that each thread of legendre-v26 repeats."
+    )
+    return Table("serial-shares", "Serial shares", header, rows, note)
 
 
 def exponents(data: Dataset) -> Table:

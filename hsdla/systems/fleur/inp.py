@@ -8,24 +8,54 @@ import numpy as np
 from hsdla.errors import InputError, positive_number, unknown_name
 from hsdla.lapw.arrays import Reals
 from hsdla.systems.fleur.document import Numbers, child, is_true, read_with_includes
+from hsdla.systems.fleur.features import (
+    NON_COLLINEAR,
+    REAL,
+    REAL_NOTE,
+    VACUUM,
+    count_spins,
+    find_features,
+)
 from hsdla.systems.fleur.structure import read_crystal, read_groups
 from hsdla.systems.model import DEFAULT_K, model_system
 from hsdla.systems.system import Settings, System
 
 
-def open_inp(path: Path, name: str, settings: Settings) -> System:
+def read_input(path: Path) -> Element:
     root = read_with_includes(path)
     if root.tag != "fleurInput":
-        raise InputError(f"not a FLEUR input file: it begins with <{root.tag}>, not <fleurInput>")
+        hint = ": give the inp.xml of this run" if root.tag == "fleurOutput" else ""
+        raise InputError(
+            f"not a FLEUR input file: it begins with <{root.tag}>, not <fleurInput>{hint}"
+        )
+    return root
+
+
+def open_inp(path: Path, name: str, settings: Settings) -> System:
+    root = read_input(path)
     numbers = Numbers(root)
     crystal, notes = read_crystal(root, numbers)
     k_points = read_k_points(root, numbers)
+    if is_true(root.find("output/unfoldingBand"), "unfoldBand"):
+        notes.append(
+            "band unfolding: FLEUR takes the listed k-points to the supercell's axes, and so do we"
+        )
     if k_points is None:
-        k_points = DEFAULT_K * [1, 1, root.find("cell/filmLattice") is None]
+        k_points = default_k_points(root)
         notes.append(f"the file lists no k-points, so the default is {k_points[0].tolist()}")
-    notes.insert(0, f"not modelled: {', '.join(_not_modelled(root, numbers))}")
-    kmax = read_kmax(root, numbers)
-    return model_system(name, crystal, settings, kmax=kmax, k_points=k_points, notes=notes)
+    return model_system(
+        name,
+        crystal,
+        settings,
+        kmax=read_kmax(root, numbers),
+        k_points=k_points,
+        notes=[*difference_notes(root, numbers, settings), *notes],
+        spins=count_spins(root, numbers),
+    )
+
+
+def default_k_points(root: Element) -> Reals:
+    return DEFAULT_K * [1, 1, root.find("cell/filmLattice") is None]
 
 
 def read_kmax(root: Element, numbers: Numbers) -> float:
@@ -51,26 +81,40 @@ def read_k_points(root: Element, numbers: Numbers) -> Reals | None:
     k_points = np.array([numbers.vector(point, 3) for point in lists[0].iterfind("kPoint")]) / scale
     if np.abs(k_points).max() > 100:
         raise InputError("k-points are fractional, and must lie between -100 and 100")
-    return k_points
+    return k_points @ _unfolding(root, numbers).T
+
+
+def _unfolding(root: Element, numbers: Numbers) -> Reals:
+    """With band unfolding, the list belongs to the primitive cell."""
+    band = root.find("output/unfoldingBand")
+    if band is None or not is_true(band, "unfoldBand"):
+        return np.eye(3)
+    matrix = np.eye(3)
+    if band.find("transMat") is not None:
+        matrix = np.array([numbers.vector(child(band, f"transMat/row-{i}"), 3) for i in (1, 2, 3)])
+    matrix[np.diag_indices(3)] *= [numbers.whole(band, f"supercell{axis}", 1) for axis in "XYZ"]
+    return matrix
 
 
 def has_local_orbitals(root: Element) -> bool:
     return any(element.find("lo") is not None for pair in read_groups(root) for element in pair)
 
 
-def is_non_collinear(root: Element) -> bool:
-    return is_true(root.find("calculationSetup/magnetism"), "l_noco")
-
-
-def _not_modelled(root: Element, numbers: Numbers) -> list[str]:
-    magnetism = root.find("calculationSetup/magnetism")
-    spins = 1 if magnetism is None else numbers.whole(magnetism, "jspins", 1)
-    features = {
-        "the interstitial part": True,
-        "the vacuum part": root.find("cell/filmLattice") is not None,
-        "local orbitals": has_local_orbitals(root),
-        "non-collinear spin" if is_non_collinear(root) else "the second spin": spins > 1,
-        "spin-orbit coupling": is_true(root.find("calculationSetup/soc"), "l_soc"),
-        "DFT+U": root.find("atomSpecies/species/ldaU") is not None,
+def difference_notes(root: Element, numbers: Numbers, settings: Settings) -> list[str]:
+    """All that FLEUR does for this input and we do not."""
+    features = find_features(root, numbers)
+    has_two = count_spins(root, numbers) > 1 and NON_COLLINEAR not in features
+    missing = {
+        "the interstitial part": not settings.whole,
+        VACUUM.name: VACUUM in features,
+        "local orbitals": has_local_orbitals(root) and not settings.whole,
+        f"the {'first' if settings.spin == 2 else 'second'} spin": has_two,
+        **{feature.name: feature != REAL for feature in features},
     }
-    return [feature for feature, present in features.items() if present]
+    names = ", ".join(name for name, is_missing in missing.items() if is_missing)
+    notes = {
+        f"not modelled: {names}": names,
+        "whole adds the interstitial part and any local orbitals": not settings.whole,
+        REAL_NOTE: REAL in features,
+    }
+    return [note for note, applies in notes.items() if applies]

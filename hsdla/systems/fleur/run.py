@@ -1,39 +1,37 @@
-"""A finished FLEUR run: its "MT part" timer from juDFT_times.json, its sizes from out.xml."""
+"""A finished FLEUR run: its time from juDFT_times.json, its sizes from out.xml."""
 
 import hashlib
-import json
-import math
-import re
-from collections.abc import Iterator
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 from hsdla.errors import InputError, located, whole_number
-from hsdla.lapw.basis import MAX_BASIS
+from hsdla.lapw.basis import MAX_BASIS, make_basis
 from hsdla.lapw.problem import MAX_ATOMS
-from hsdla.systems.fleur.document import Numbers, child, is_true, parse, read_with_includes
-from hsdla.systems.fleur.inp import has_local_orbitals, is_non_collinear, read_kmax
-from hsdla.systems.fleur.structure import read_groups, read_site
+from hsdla.systems.fleur.document import Numbers, child, parse, read_with_includes
+from hsdla.systems.fleur.features import find_features
+from hsdla.systems.fleur.inp import default_k_points, has_local_orbitals, read_k_points, read_kmax
+from hsdla.systems.fleur.structure import read_cell, read_groups, read_site
+from hsdla.systems.fleur.timers import MUFFIN_TINS, WHOLE, Timing, read_times, read_timing
 from hsdla.text import read_text
 
 MAX_OUTPUT_BYTES = 2**30
-MAX_TIMES_BYTES = 64 * 2**20
-TIMER = "MT part"
-REAL_MATRICES = "real matrices, which are less work"
+MOST_K_POINTS = 500
 
 
 @dataclass(frozen=True)
 class FleurRun:
-    """`seconds` is per call of the timer. `other_work` lists what makes it incomparable."""
+    """`other_work` lists what makes the time incomparable. `n_g` is FLEUR's largest basis, and
+    `bases` are the sizes that hsdla makes of the same input at its k-points."""
 
     digest: str
     input_digest: str
     version: str
     started: str
-    seconds: float
-    phases: dict[str, float]
+    timing: Timing
     threads: int
     ranks: int
     kmax: float
@@ -44,14 +42,21 @@ class FleurRun:
     lnonsph: int
     k_points: int
     other_work: list[str]
+    bases: Sequence[int] = ()
+
+    @property
+    def warnings(self) -> list[str]:
+        other = [f"FLEUR did other work: {', '.join(self.other_work)}"] * bool(self.other_work)
+        return other + self.timing.doubts
 
 
-def read_run(folder: Path) -> FleurRun:
+def read_run(folder: Path, whole: bool = False) -> FleurRun:
+    """With the time of the muffin-tin part, or of the whole matrices."""
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
     with located(folder / "juDFT_times.json"):
-        times = _read_times(folder / "juDFT_times.json")
-        seconds, phases = _per_call(times)
+        times = read_times(folder / "juDFT_times.json")
+        timing = read_timing(times, WHOLE if whole else MUFFIN_TINS)
     with located(folder / "out.xml"):
         out = _read_header(folder / "out.xml")
         setup = out.find("fleurInput")
@@ -72,21 +77,19 @@ def read_run(folder: Path) -> FleurRun:
         start = out.find("startDateAndTime")
         started = "" if start is None else f"{start.get('date')}T{start.get('time')}"
         k_list = out.find("numericalParameters/kPointList")
+        has_orbitals = numbers.whole(basis, "nlotot", 0) > 0 or has_local_orbitals(setup)
         other_work = {
-            "local orbitals": numbers.whole(basis, "nlotot", 0) > 0 or has_local_orbitals(setup),
-            "non-collinear spin": is_non_collinear(setup),
+            "local orbitals": has_orbitals and not whole,
+            **{f.name: f.in_timer or (whole and f.in_setup) for f in find_features(setup, numbers)},
             f"MPI ({ranks} ranks, which may share out k-points, not columns)": ranks > 1,
             "GPUs": _count(times.get("gpus")) > 0,
-            "spin-orbit coupling": is_non_collinear(setup)
-            and is_true(setup.find("calculationSetup/soc"), "l_soc"),
         }
         return FleurRun(
             digest=hashlib.sha256(repr((times, started)).encode()).hexdigest()[:16],
             input_digest=_input_digest(setup),
             version=_version(out),
             started=started.replace("/", "-"),
-            seconds=seconds,
-            phases=phases,
+            timing=timing,
             threads=max(threads, 1),
             ranks=ranks,
             kmax=read_kmax(setup, numbers),
@@ -97,7 +100,17 @@ def read_run(folder: Path) -> FleurRun:
             lnonsph=max(site.lnonsph for site in sites),
             k_points=1 if k_list is None else max(numbers.whole(k_list, "count", 1), 1),
             other_work=[name for name, present in other_work.items() if present],
+            bases=_bases(setup, numbers),
         )
+
+
+def _bases(setup: Element, numbers: Numbers) -> list[int]:
+    with suppress(InputError):
+        lattice, kmax = read_cell(setup, numbers).lattice, read_kmax(setup, numbers)
+        listed = read_k_points(setup, numbers)
+        k_points = default_k_points(setup) if listed is None else listed[:MOST_K_POINTS]
+        return sorted({len(make_basis(lattice, k, kmax)) for k in k_points})
+    return []
 
 
 def _input_digest(setup: Element) -> str:
@@ -125,55 +138,3 @@ def _version(out: Element) -> str:
         if name not in ("", "unknown"):
             return name[:40]
     return "unknown"
-
-
-def _read_times(path: Path) -> dict[str, Any]:
-    # Fortran writes 1.E-3, .5 and 1.0D-3, none of which is JSON.
-    text = re.sub(
-        r'(":\s*)([-+]?(?:\d+\.\d*|\.\d+)(?:[EeDd][-+]?\d+)?)(?=\s*[,}\]])',
-        lambda match: match[1] + repr(float(match[2].lower().replace("d", "e"))),
-        read_text(path, MAX_TIMES_BYTES),
-    )
-    try:
-        times = json.loads(text, strict=False)
-    except RecursionError:
-        raise InputError("the timers are nested too deeply") from None
-    except ValueError as error:
-        raise InputError(f"not valid JSON, perhaps from an unfinished run: {error}") from None
-    if not isinstance(times, dict):
-        raise InputError("not FLEUR's timers")
-    return times
-
-
-def _subtimers(timer: dict[str, Any]) -> list[dict[str, Any]]:
-    listed = timer.get("subtimers")
-    return (
-        [entry for entry in listed if isinstance(entry, dict)] if isinstance(listed, list) else []
-    )
-
-
-def _all_timers(times: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    pending = [times]
-    while pending:
-        yield (timer := pending.pop())
-        pending += _subtimers(timer)
-
-
-def _positive(timer: dict[str, Any], key: str, default: float | None = None) -> float:
-    value = timer.get(key, default)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
-        raise InputError(f"{key} of the timer {TIMER!r} is {value!r}, not a positive number")
-    return value
-
-
-def _per_call(times: dict[str, Any]) -> tuple[float, dict[str, float]]:
-    timers = [t for t in _all_timers(times) if str(t.get("timername", "")).strip() == TIMER]
-    if not timers:
-        raise InputError(f"there is no timer {TIMER!r}: the run never built H and S")
-    calls = sum(_positive(timer, "ncalls", 1) for timer in timers)
-    phases: dict[str, float] = {}
-    for part in (part for timer in timers for part in _subtimers(timer)):
-        seconds, name = part.get("totaltime"), str(part.get("timername")).strip()
-        if isinstance(seconds, float) and math.isfinite(seconds):
-            phases[name] = phases.get(name, 0.0) + seconds / calls
-    return sum(_positive(timer, "totaltime") for timer in timers) / calls, phases

@@ -8,7 +8,9 @@ from statistics import mean
 from hsdla.errors import InputError, located, whole_number
 from hsdla.lapw.basis import MAX_BASIS
 from hsdla.lapw.problem import MAX_ATOMS, MAX_L
-from hsdla.systems.fleur.run import MAX_OUTPUT_BYTES, REAL_MATRICES, FleurRun
+from hsdla.systems.fleur.features import REAL
+from hsdla.systems.fleur.run import MAX_OUTPUT_BYTES, FleurRun
+from hsdla.systems.fleur.timers import Timing
 from hsdla.text import read_text
 
 TIMES = "time.info"
@@ -47,15 +49,16 @@ def read_v26_run(folder: Path) -> FleurRun:
         "local orbitals": bool(re.search(r"nlo=\s*[1-9]", inp)),
         "non-collinear spin": "l_noco=T" in inp,
         "MPI (v26 does not state its ranks)": "CPP_MPI" in banner,
-        REAL_MATRICES: bool(re.search(r"with\s*INVERSION", banner)),
+        REAL.name: bool(re.search(r"with\s*INVERSION", banner)),
     }
     return FleurRun(
         digest=_digest(texts[TIMES]),
         input_digest=_digest(inp),
         version=f"v{version}",
         started="",
-        seconds=unit * seconds.pop(TIMER),
-        phases={name: unit * value for name, value in seconds.items()},
+        timing=Timing(
+            unit * seconds[TIMER], {name: unit * seconds[name] for name in PHASES}, {}, []
+        ),
         threads=1,
         ranks=1,
         kmax=kmax,

@@ -1,5 +1,6 @@
 """The cell and the atoms of an inp.xml."""
 
+import re
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
@@ -98,7 +99,17 @@ def read_site(group: Element, species: Element, numbers: Numbers) -> Site:
             radius=numbers.real(setting("mtSphere"), "radius"),
             lmax=lmax,
             lnonsph=min(numbers.whole(cutoffs, "lnonsphr"), lmax),
+            orbital_degrees=tuple(l for l in read_orbitals(group, species) if l <= lmax),
         )
+
+
+def read_orbitals(group: Element, species: Element) -> list[int]:
+    """The l of each local orbital. One element may list several, as in l="0-2" or l="0,1"."""
+    degrees: list[int] = []
+    for orbital in [*species.iterfind("lo"), *group.iterfind("lo")]:
+        for first, last in re.findall(r"(\d{1,3})(?:\s*-\s*(\d{1,3}))?", orbital.get("l", "")):
+            degrees += range(int(first), int(last or first) + 1)
+    return degrees
 
 
 def _position(element: Element, cell: Cell, numbers: Numbers) -> Reals:
@@ -110,7 +121,7 @@ def _position(element: Element, cell: Cell, numbers: Numbers) -> Reals:
     return x
 
 
-def _operations(root: Element, numbers: Numbers) -> Reals:
+def read_operations(root: Element, numbers: Numbers) -> Reals:
     """[operation, row, three of the matrix and one of the translation], the identity first."""
     listed = [
         [numbers.vector(child(operation, f"row-{i}"), 4) for i in (1, 2, 3)]
@@ -129,21 +140,45 @@ def _frames(positions: Reals, operations: Reals, lattice: Reals) -> tuple[Reals,
     return cartesian[fits.argmax(axis=1)], bool(fits.any(axis=1).all())
 
 
+def _displacements(root: Element, numbers: Numbers, groups: int) -> list[list[float]]:
+    if (count := len(root.findall("relaxation"))) > 1:
+        raise InputError(
+            f"relax.xml is included {count} times: remove all but one <relaxation> or include"
+        )
+    steps = [numbers.vector(e, 3) for e in root.iterfind("relaxation/displacements/displace")]
+    if steps and len(steps) != groups:
+        raise InputError(f"relax.xml displaces {len(steps)} atom groups, but there are {groups}")
+    return steps
+
+
+def _vacuum_notes(root: Element, numbers: Numbers, cell: Cell, crystal: Crystal) -> list[str]:
+    film = root.find("cell/filmLattice")
+    if film is None or "dVac" not in film.attrib:
+        return []
+    radii = np.array([site.radius for site in crystal.sites])[crystal.type_index]
+    reach, edge = (
+        np.abs(crystal.positions[:, 2]) * cell.lattice[2, 2] + radii,
+        cell.scale * numbers.real(film, "dVac") / 2,
+    )
+    if reach.max() <= edge + 1e-6:
+        return []
+    return [
+        f"the sphere of atom {reach.argmax() + 1} reaches z = {reach.max():.3g} bohr, into the "
+        f"vacuum beyond dVac/2 = {edge:.3g}, which FLEUR does not allow"
+    ]
+
+
 def read_crystal(root: Element, numbers: Numbers) -> tuple[Crystal, list[str]]:
     """The crystal, and notes on what was assumed."""
     cell, groups, operations = (
         read_cell(root, numbers),
         read_groups(root),
-        _operations(root, numbers),
+        read_operations(root, numbers),
     )
     elements = [[e for e in group if e.tag in POSITION_TAGS] for group, _ in groups]
     if (count := sum(map(len, elements))) > MAX_ATOMS:
         raise InputError(f"{count} atoms; the limit is {MAX_ATOMS}")
-    steps = [numbers.vector(e, 3) for e in root.iterfind("relaxation/displacements/displace")]
-    if steps and len(steps) != len(groups):
-        raise InputError(
-            f"relax.xml displaces {len(steps)} atom groups, but there are {len(groups)}"
-        )
+    steps = _displacements(root, numbers, len(groups))
 
     positions, rotations, symmetric = [], [], True
     for i, members in enumerate(elements):
@@ -165,4 +200,4 @@ def read_crystal(root: Element, numbers: Numbers) -> tuple[Crystal, list[str]]:
     notes = ["positions include the displacements in relax.xml"] * bool(steps)
     if not symmetric:
         notes.append("no symmetry operation relates some atoms of a group, so they share one frame")
-    return crystal, notes
+    return crystal, notes + _vacuum_notes(root, numbers, cell, crystal)

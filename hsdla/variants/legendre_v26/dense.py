@@ -3,36 +3,51 @@
 H[t', t] += conj X[t'] · A[L', t] + conj Y[t'] · B[L', t]        [X; Y] = rows L' of T [A; B]
 """
 
+from functools import partial
+
 import numpy as np
 
-from hsdla.kernels.context import Context
+from hsdla.kernels.context import Context, slices
 from hsdla.kernels.jit import compiled, inlined
 from hsdla.kernels.simd import VECTOR, address_of, aligned_zeros, load, vector
-from hsdla.kernels.steps.loops import separate
+from hsdla.kernels.steps.loops import for_loops
 from hsdla.kernels.steps.stack import new_buffer
-from hsdla.lapw.arrays import Complexes, Reals, round_up
-from hsdla.lapw.matching import Matching
+from hsdla.lapw.arrays import Complexes, Integers, Reals, round_up
+from hsdla.lapw.matching import Matching, Tables
 from hsdla.lapw.problem import Problem
 from hsdla.lapw.tmatrix import dense_block
 from hsdla.variants.legendre_v26.triangle import Triangle, add_to_column, packed_column, top_row
 
+ATOMS_PER_CALL = 16
+# A and B, then the same as real planes, and one row of T [A; B].
+Scratch = tuple[Complexes, Complexes, Reals, Reals]
+
 
 def add(H: list[Triangle], problem: Problem, context: Context) -> None:
-    matching = Matching(problem, nonspherical_only=True)
-    tallest, top = matching.heights.max(), np.array([0])
+    matching, n_g = Matching(problem, nonspherical_only=True), problem.n_g
+    heights, tallest = matching.heights, matching.heights.max()
+    T = np.zeros((min(ATOMS_PER_CALL, len(heights)), 2 * tallest, 2 * tallest), complex)
 
-    def add_atoms(own: Triangle) -> None:
-        A, B = new_buffer(tallest, problem.n_g), new_buffer(tallest, problem.n_g)
-        planes, row = (
-            np.empty((tallest, 4, problem.n_g)),
-            aligned_zeros(4, round_up(problem.n_g, VECTOR)),
-        )
-        for atom, height in enumerate(matching.heights):
-            matching.fill(np.array([atom]), A, top, B, top, slice(None))
-            separate(A, B, planes[:height], 0, problem.n_g)
-            _add_atom(own, dense_block(problem.type_of(atom)), planes[:height], row)
+    def new_scratch() -> Scratch:
+        buffers = new_buffer(tallest, n_g), new_buffer(tallest, n_g)
+        return *buffers, np.empty((1, tallest, 4, n_g)), aligned_zeros(4, round_up(n_g, VECTOR))
 
-    context.each([own for own in H if len(own.columns)], add_atoms)
+    ranks = [(own, new_scratch()) for own in H if len(own.columns)]
+    for batch in slices(len(heights), ATOMS_PER_CALL):
+        atoms = np.arange(len(heights))[batch]
+        for out, atom in zip(T, atoms, strict=False):
+            out[: 2 * heights[atom], : 2 * heights[atom]] = dense_block(problem.type_of(atom))
+        context.each(ranks, partial(_add_atoms, matching.tables, atoms, heights, T))
+
+
+@compiled
+def _add_atoms(
+    tables: Tables, atoms: Integers, heights: Integers, T: Complexes, rank: tuple[Triangle, Scratch]
+) -> None:
+    H, (A, B, planes, row) = rank
+    for i, atom in enumerate(atoms):
+        for_loops(tables, atoms[i : i + 1], heights, A, B, planes, 0, A.shape[1])
+        _add_atom(H, T[i], planes[0][: heights[atom]], row)
 
 
 @inlined

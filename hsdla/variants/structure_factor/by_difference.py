@@ -108,7 +108,7 @@ def add(
 
 
 @compiled
-def _find_pairs(difference: int, basis: SortedBasis, pairs: Integers) -> int:
+def _find_pairs(difference: int, basis: SortedBasis, height: int, pairs: Integers) -> int:
     """Rows of (t', t, place in H) with code[t] − code[t'] = difference, for this rank.
 
     Two sorted lists of runs are intersected, one of them shifted by the difference.
@@ -123,7 +123,7 @@ def _find_pairs(difference: int, basis: SortedBasis, pairs: Integers) -> int:
             left, right = starts[i] + code - left_code, starts[j] + code - right_code
             column = local[left] if original[left] < original[right] else local[right]
             pairs[count, 0], pairs[count, 1] = left, right
-            pairs[count, 2] = column * len(original) + max(original[left], original[right])
+            pairs[count, 2] = column * height + max(original[left], original[right])
             count += column >= 0
         i += left_end <= right_end
         j += right_end <= left_end
@@ -211,7 +211,7 @@ def _add(
 ) -> None:
     sum_components(differences + centre, parts, scratch.factors, scratch.sums)
     for d, difference in enumerate(differences):
-        count = _find_pairs(difference, basis, scratch.pairs)
+        count = _find_pairs(difference, basis, len(H), scratch.pairs)
         if count:
             assemble(parts, scratch.sums[d], scratch.matrix)
             _add_pairs(H, basis, scratch.matrix, scratch.pairs, count)

@@ -70,4 +70,6 @@ def _work(
 
 def _receive(request: Any, inbox: Reals, bench: Workbench, context: Context) -> None:
     request.Wait()
-    context.spread(len(inbox), lambda part: add_letters(inbox[part], bench.addresses))
+    context.spread(
+        len(inbox), lambda part: add_letters(inbox[part], bench.addresses), 8 * inbox.nbytes
+    )

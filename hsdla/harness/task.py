@@ -1,0 +1,108 @@
+"""A point that still needs samples, and how its worker is started and made ready."""
+
+import tempfile
+from collections import Counter
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass, field
+from statistics import median
+from typing import Any
+
+from hsdla.errors import InputError
+from hsdla.harness.process import Worker
+from hsdla.machine.libraries import SCIPYS
+from hsdla.store.reader import Point
+from hsdla.store.records import BLAS_THREADS_WARNING, Cost, Machine
+from hsdla.study import limits
+from hsdla.study.definition import Study
+from hsdla.study.entrants import Entrant
+from hsdla.study.groups import Group
+
+# Builds shorter than this are rehearsed once in full. Longer ones warm their caches themselves.
+REHEARSE_BELOW_S = 1.0
+PREPARATION_LIMIT_S = 1800
+# For other code than ours, beyond its own limit: to start, and to report that it is overdue.
+GRACE_S = 30
+STARTUP_S, SAMPLE_OVERHEAD_S = 1.5, 0.1
+
+
+@dataclass
+class Task:
+    """`facts` are what the worker said of itself, and are stored with every sample."""
+
+    group: Group
+    entrant: Entrant
+    cost: Cost
+    missing: int
+    earlier: Point | None
+    times: list[float] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
+    scratch: str = ""
+
+    def seconds_left(self) -> float:
+        each = median(self.times) if self.times else self.cost.predicted_s or 0
+        startup = STARTUP_S if self.missing and not self.times else 0
+        return self.missing * (each + SAMPLE_OVERHEAD_S) + startup
+
+    def start(self, study: Study, stack: ExitStack) -> Worker:
+        group = self.group
+        setup = (group.isa, group.threads, group.ranks, study.launcher)
+        if not self.entrant.is_fleur:
+            return stack.enter_context(Worker(*setup, group.blas))
+        self.scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="hsdla-fleur-"))
+        return stack.enter_context(Worker(*setup, SCIPYS, "fleur"))
+
+    def sample_limit(self, study: Study) -> float:
+        """FLEUR's worker keeps the time itself, to pass on its last words."""
+        return limits.time_limit(study, self.cost) + GRACE_S * self.entrant.is_fleur
+
+    def prepare(self, worker: Worker, study: Study, code: str, machine: Machine) -> None:
+        group, entrant, limit = self.group, self.entrant, limits.time_limit(study, self.cost)
+        problem = {"source": group.source, "settings": asdict(group.settings)}
+        if entrant.is_fleur:
+            own = {"program": entrant.options["program"], "folder": self.scratch, "limit": limit}
+            self.facts = worker.ask("prepare", PREPARATION_LIMIT_S + limit, **problem, **own)
+        else:
+            # A rehearsal is not held to the time limit, and must not be a way around it.
+            is_short = (self.cost.predicted_s or 0) < REHEARSE_BELOW_S <= limit / 10
+            prepared = worker.ask(
+                "prepare",
+                PREPARATION_LIMIT_S,
+                **problem,
+                problem_id=group.problem.id,
+                code=code,
+                location=entrant.location,
+                options=entrant.options,
+                digest=entrant.source,
+            )
+            exact = {key: value for key, value in prepared["cost"].items() if value}
+            self.cost = Cost(**self.cost.model_dump() | exact)
+            # A user's function is called to warm up, so its limit applies.
+            self.facts = worker.ask(
+                "warm_up",
+                PREPARATION_LIMIT_S if entrant.is_ours else limit + GRACE_S,
+                rehearse=is_short and entrant.is_ours,
+            )
+        if len(self.facts["placement"]) != group.ranks:
+            raise InputError(
+                f"{study.launcher} started {group.ranks} separate programs: "
+                "it does not belong to the MPI library that mpi4py uses"
+            )
+        self.warnings += self._doubts(machine, self.facts.pop("cores", group.threads))
+
+    def _doubts(self, machine: Machine, cores_given: int) -> list[str]:
+        threads, doubts = self.group.threads, []
+        on_fullest = max(Counter(rank["node"] for rank in self.facts["placement"]).values())
+        if on_fullest > (even := limits.ranks_per_node(self.group.ranks)):
+            doubts.append(
+                f"the launcher put {on_fullest} ranks on one node, where {even} were planned"
+            )
+        if (wanted := threads * on_fullest) > (machine.usable_cores or wanted):
+            doubts.append(f"oversubscribed: {wanted} threads on {machine.usable_cores} cores")
+        elif cores_given < threads:
+            doubts.append(f"oversubscribed: a rank was given only {cores_given} cores")
+        found = self.facts.get("blas_threads")
+        if self.entrant.is_ours and self.entrant.variant.uses_blas and (found or 1) != threads:
+            has = f"has {found}" if found else "does not say"
+            doubts.append(f"{BLAS_THREADS_WARNING}: of {threads} it {has}")
+        return doubts

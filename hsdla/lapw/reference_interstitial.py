@@ -1,0 +1,51 @@
+"""The interstitial part of the reference. It is a convolution, and is taken by FFT."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+from scipy.special import spherical_jn
+
+from hsdla.lapw.arrays import Complexes, Integers, Reals
+from hsdla.lapw.problem import Problem
+
+# A box with more points per basis function than this is mostly empty: then sum directly.
+SPARSEST_BOX = 64
+
+
+def interstitial_products(problem: Problem, V: Complexes) -> tuple[Complexes, Complexes]:
+    b = 2 * np.pi * np.linalg.inv(problem.lattice).T
+    quarter = (((problem.g + problem.k) @ b) ** 2).sum(axis=1, keepdims=True) / 4
+    both = _convolve(
+        problem.g, lambda q: _step_function(problem, b, q), np.hstack([V, quarter * V])
+    )
+    SV, HV = np.hsplit(both, 2)
+    HV = HV + quarter * SV
+    if problem.interstitial:
+        HV += _convolve(problem.g, problem.interstitial.at, V)
+    return HV, SV
+
+
+def _step_function(problem: Problem, b: Reals, q: Integers) -> Complexes:
+    length = np.linalg.norm(q @ b, axis=1)
+    theta, radii = (length == 0).astype(complex), np.array([kind.radius for kind in problem.types])
+    for radius in np.unique(radii):
+        # 3 j_1(x)/x, in a form that holds at zero too.
+        shape = spherical_jn(0, length * radius) + spherical_jn(2, length * radius)
+        positions = problem.positions[radii[problem.type_index] == radius] % 1
+        phases = sum(np.exp(-2j * np.pi * (q @ x)) for x in positions)
+        theta -= 4 * np.pi * radius**3 / (3 * problem.volume) * shape * phases
+    return theta
+
+
+def _convolve(g: Integers, function: Callable[[Integers], Complexes], V: Complexes) -> Complexes:
+    """Σ_t function(G_t' − G_t) V[t]."""
+    g = g - g.min(axis=0)
+    reach = g.max(axis=0)
+    if np.prod(2.0 * reach + 1) > SPARSEST_BOX * len(g) or V.shape[1] >= len(g):
+        return np.array([function(row - g) @ V for row in g])
+    kernel = function(np.indices(2 * reach + 1).reshape(3, -1).T - reach).reshape(2 * reach + 1)
+    box, axes = np.zeros((*kernel.shape, V.shape[1]), complex), (0, 1, 2)
+    box[tuple(g.T)] = V
+    spectrum = fft.fftn(kernel)[..., None] * fft.fftn(box, axes=axes)
+    return fft.ifftn(spectrum, axes=axes)[tuple((g + reach).T)]

@@ -1,0 +1,60 @@
+"""The BLAS libraries that a study can name."""
+
+import hashlib
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+
+from hsdla.errors import InputError, missing_extra, unknown_name
+from hsdla.kernels.blas_library import VARIABLE
+from hsdla.store.records import DEFAULT_BLAS
+
+NAMES = (DEFAULT_BLAS, "mkl")
+
+
+@dataclass(frozen=True)
+class Blas:
+    """`label` is what results call it. `digest` changes when the library does."""
+
+    label: str = DEFAULT_BLAS
+    path: str = ""
+    digest: str = ""
+
+    def environment(self) -> dict[str, str]:
+        # MKL would otherwise follow a site's ILP64 setting, or use fewer threads than it reports.
+        mkl = {"MKL_INTERFACE_LAYER": "LP64", "MKL_DYNAMIC": "FALSE"} if self.path else {}
+        return {VARIABLE: self.path, **mkl}
+
+
+SCIPYS = Blas()
+
+
+def is_path(name: str) -> bool:
+    return "/" in name or any(suffix in (".so", ".dylib", ".dll") for suffix in Path(name).suffixes)
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:12]
+
+
+def find_blas(name: str) -> Blas:
+    if name == DEFAULT_BLAS:
+        return SCIPYS
+    if name != "mkl" and not is_path(name):
+        raise unknown_name("BLAS library", name, [*NAMES, "the path of a shared library"])
+    path = _mkl() if name == "mkl" else Path(name)
+    if not path.is_file():
+        raise InputError(f"the BLAS library {name} does not exist")
+    return Blas(name if name == "mkl" else path.name, str(path), file_digest(path))
+
+
+def _mkl() -> Path:
+    try:
+        files = metadata.files("mkl") or []
+    except metadata.PackageNotFoundError:
+        files = []
+    for file in files:
+        if file.name.startswith(("libmkl_rt.", "mkl_rt.")):
+            return Path(str(file.locate())).resolve()
+    raise missing_extra("the BLAS library mkl", "mkl", "mkl")

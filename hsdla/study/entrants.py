@@ -1,0 +1,126 @@
+"""Who competes: variants with their options, users' functions, and FLEUR itself."""
+
+import ast
+import os
+import re
+import shutil
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hsdla.errors import InputError, located
+from hsdla.machine.description import short_hash
+from hsdla.machine.libraries import file_digest
+from hsdla.study import axes
+from hsdla.text import expand_home, read_bytes
+from hsdla.variants import LOCATIONS, make_variant
+from hsdla.variants.base import Variant
+from hsdla.variants.user import UserFunction
+
+FLEUR = "fleur"
+MAX_SOURCE_BYTES = 16 * 2**20
+USER_LOCATION = "hsdla.variants.user:UserFunction"
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """One that is entered again gets "#2" added to its label. `source` is a hash of code that is
+    not ours. A function's options are its path and name, and FLEUR's its program."""
+
+    label: str
+    name: str
+    options: axes.Options = field(compare=False)
+    whole: bool = False
+    source: str = ""
+
+    @property
+    def is_fleur(self) -> bool:
+        return self.name == FLEUR
+
+    @property
+    def is_ours(self) -> bool:
+        return self.name in LOCATIONS
+
+    @property
+    def location(self) -> str:
+        return LOCATIONS.get(self.name, USER_LOCATION)
+
+    @property
+    def variant(self) -> Variant:
+        if self.is_ours:
+            return make_variant(self.name, self.options, self.whole)
+        return UserFunction(str(self.options["path"]), str(self.options["name"]), self.whole)
+
+
+def split_function(entry: object) -> tuple[str, str] | None:
+    """From "mine.py:build"; None for anything that is meant as a variant."""
+    if not isinstance(entry, str) or not re.search(r"\.py\s*(:|$)", entry):
+        return None
+    path, colon, name = (part.strip() for part in entry.rpartition(":"))
+    if not colon or not name.isidentifier() or not path.endswith(".py"):
+        raise InputError(f"{entry!r} does not name a function: write it like mine.py:build")
+    return path, name
+
+
+def label_of(entry: str) -> str:
+    """Results hold no paths."""
+    function = split_function(entry)
+    return f"{Path(function[0]).name}:{function[1]}" if function else entry
+
+
+def enter(variants: list[str] | None, whole: bool) -> tuple[Entrant, ...]:
+    seen: Counter[str] = Counter()
+    entrants = []
+    for entry in variants or LOCATIONS:
+        seen[name := label_of(entry)] += 1
+        label = name if seen[name] == 1 else f"{name}#{seen[name]}"
+        if function := split_function(entry):
+            options: axes.Options = {"path": function[0], "name": function[1], "whole": whole}
+            entrants.append(Entrant(label, name, options, whole, function_digest(*function)))
+        else:
+            entrants.append(Entrant(label, *axes.split_variant(entry), whole))
+    return tuple(entrants)
+
+
+def function_digest(path: str, name: str) -> str:
+    """Of its file, and of the files beside it that this imports or names. Nothing is run."""
+    with located(path):
+        source = read_bytes(Path(path), MAX_SOURCE_BYTES)
+        try:
+            nodes = list(ast.walk(ast.parse(source)))
+        except (SyntaxError, ValueError) as error:
+            raise InputError(f"not valid Python: {error}") from None
+        if not {name, "*"} & {_name_bound_by(node) for node in nodes}:
+            raise InputError(f"it has no function {name!r}")
+    mentioned = {n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)}
+    mentioned |= {f"{n.name}.py" for n in nodes if isinstance(n, ast.alias)}
+    mentioned |= {f"{n.module}.py" for n in nodes if isinstance(n, ast.ImportFrom)}
+    mentioned = {text.removeprefix("./") for text in mentioned}
+    beside = sorted(f for f in Path(path).parent.iterdir() if f.name in mentioned and f.is_file())
+    return short_hash(source, name, [file_digest(file) for file in beside])
+
+
+def _name_bound_by(node: ast.AST) -> str | None:
+    match node:
+        case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
+            return name
+        case ast.Name(id=name, ctx=ast.Store()):
+            return name
+        case ast.alias(name=name, asname=alias):
+            return alias or name
+    return None
+
+
+def find_program(program: str, folder: Path) -> str:
+    """A path counts from the folder; a bare name may also be on the PATH."""
+    path = folder / expand_home(program)
+    found = None if os.sep in program or path.is_file() else shutil.which(program)
+    return str(Path(found or path).absolute())
+
+
+def enter_fleur(program: str, whole: bool) -> Entrant:
+    if not Path(program).is_file():
+        raise InputError(f"the FLEUR program {program} does not exist")
+    if not os.access(program, os.X_OK):
+        raise InputError(f"the FLEUR program {program} is not executable")
+    return Entrant(FLEUR, FLEUR, {"program": program}, whole, file_digest(Path(program)))

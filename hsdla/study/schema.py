@@ -1,0 +1,28 @@
+"""What the tables of a study file are made of."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from hsdla.errors import InputError
+
+
+def text(value: Any, pattern: str = r".{1,200}", allowed: str = "one line of text") -> str:
+    if not (
+        isinstance(value, str) and value.isprintable() and re.fullmatch(pattern, value.strip())
+    ):
+        raise InputError(f"{value!r} is not allowed here; expected {allowed}")
+    return value.strip()
+
+
+def by(convert: Callable[..., Any], /, **keywords: Any) -> BeforeValidator:
+    def validate(value: Any) -> Any:
+        return convert(value, **keywords)
+
+    return BeforeValidator(validate)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)

@@ -1,0 +1,158 @@
+"""What in an input makes FLEUR's matrices, or its work on them, differ from ours.
+
+The list follows the input schema of MaX-7.2. Whatever acts through the potential alone (the
+functional, external fields, van der Waals terms, virtual crystals) is in pot.hdf, and is not here.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from hsdla.systems.fleur.document import Numbers, is_true
+from hsdla.systems.fleur.structure import read_groups, read_operations
+
+HYBRIDS = ("pbe0", "hse", "vhse", "lhse", "hf", "exx")
+LIBXC_HYBRIDS = range(400, 500)
+
+
+@dataclass(frozen=True)
+class Feature:
+    """`changes` is the first of these to differ, and the rest follow: the matrices of the plane
+    waves, the rows of the local orbitals, the eigenvalues. Or else it is the work alone.
+    `in_timer` says that it changes the time of the muffin-tin part, `in_setup` that of the rest of
+    H and S."""
+
+    name: str
+    changes: Literal["matrices", "orbitals", "eigenvalues", "work"]
+    in_timer: bool = False
+    in_setup: bool = False
+
+
+VACUUM = Feature("the vacuum part", "matrices", in_setup=True)
+NON_COLLINEAR = Feature("non-collinear spin", "matrices", in_timer=True)
+SPIRAL = Feature("a spin spiral, whose bases lie at k - q/2 and k + q/2", "matrices", in_timer=True)
+REAL = Feature("real matrices", "work", in_timer=True)
+REAL_NOTE = (
+    "FLEUR builds real matrices here (inversion at the origin, collinear spin), which is less "
+    "work; ours are complex"
+)
+DFT_U = {
+    "ldaU": "DFT+U",
+    "ldaHIA": "DFT+Hubbard-1",
+    "ldaOPC": "the orbital polarisation correction",
+}
+
+
+def find_features(root: Element, numbers: Numbers) -> list[Feature]:
+    return [
+        *_spin(root, numbers),
+        *_operators(root, numbers),
+        *_basis(root, numbers),
+        *_other(root),
+    ]
+
+
+def _of_atoms(root: Element, tag: str) -> list[Element]:
+    return [found for pair in read_groups(root) for owner in pair for found in owner.iterfind(tag)]
+
+
+def is_non_collinear(root: Element) -> bool:
+    return is_true(root.find("calculationSetup/magnetism"), "l_noco")
+
+
+def has_spin_orbit(root: Element) -> bool:
+    return is_true(root.find("calculationSetup/soc"), "l_soc")
+
+
+def count_spins(root: Element, numbers: Numbers) -> int:
+    magnetism = root.find("calculationSetup/magnetism")
+    return 1 if magnetism is None else min(max(numbers.whole(magnetism, "jspins", 1), 1), 2)
+
+
+def is_spiral(root: Element) -> bool:
+    """Older inputs have the switch in an element of its own."""
+    places = ("calculationSetup/magnetism", "calculationSetup/nocoParams")
+    return is_non_collinear(root) and any(is_true(root.find(place), "l_ss") for place in places)
+
+
+def _spin(root: Element, numbers: Numbers) -> Iterator[Feature]:
+    if root.find("cell/filmLattice") is not None:
+        yield VACUUM
+    if is_non_collinear(root):
+        yield NON_COLLINEAR
+    if is_spiral(root):
+        yield SPIRAL
+    if has_spin_orbit(root):
+        # With collinear spin it comes afterwards, in a second variation.
+        within = is_non_collinear(root)
+        yield Feature("spin-orbit coupling", "matrices" if within else "eigenvalues", within)
+    magnetism = root.find("calculationSetup/magnetism")
+    if magnetism is not None and numbers.real(magnetism, "fixed_moment", 0.0):
+        yield Feature("a fixed spin moment", "eigenvalues")
+
+
+def _operators(root: Element, numbers: Numbers) -> Iterator[Feature]:
+    for tag, name in DFT_U.items():
+        if _of_atoms(root, tag):
+            yield Feature(name, "matrices")
+    if root.find("ldaV") is not None:
+        yield Feature("DFT+V", "matrices", in_setup=True)
+    functional = root.find(".//xcFunctional")
+    if functional is not None and _is_hybrid(functional, numbers):
+        yield Feature("a hybrid functional", "matrices", in_setup=True)
+    if is_true(root.find("calculationSetup/rdmft"), "l_rdmft"):
+        yield Feature("RDMFT", "eigenvalues")
+    if is_true(root.find("calculationSetup/expertModes"), "secvar"):
+        yield Feature("the second variation of the non-spherical part (secvar)", "matrices", True)
+
+
+def _is_hybrid(functional: Element, numbers: Numbers) -> bool:
+    return (
+        functional.get("name", "").strip().lower() in HYBRIDS
+        or any(
+            "hyb_" in named.get("exchange", "").lower()
+            for named in functional.iterfind("LibXCName")
+        )
+        or any(
+            numbers.whole(number, "exchange", 0) in LIBXC_HYBRIDS
+            for number in functional.iterfind("LibXCID")
+        )
+    )
+
+
+def _basis(root: Element, numbers: Numbers) -> Iterator[Feature]:
+    if any(re.search("[1-9]", orbital.get("eDeriv", "")) for orbital in _of_atoms(root, "lo")):
+        yield Feature("local orbitals from energy derivatives (eDeriv)", "orbitals")
+    if any(is_true(special, "nonSpinPolBasis") for special in _of_atoms(root, "special")):
+        yield Feature("one radial basis for both spins (nonSpinPolBasis)", "matrices")
+    if any("lmaxAPW" in cutoffs.attrib for cutoffs in _of_atoms(root, "atomicCutoffs")):
+        # MaX-7.2 reads it, and does not use it.
+        yield Feature("APW+lo (lmaxAPW)", "work")
+    if has_real_matrices(root, numbers):
+        yield REAL
+
+
+def has_real_matrices(root: Element, numbers: Numbers) -> bool:
+    operations = read_operations(root, numbers)
+    shifts = operations[:, :, 3]
+    inverts = (np.abs(operations[:, :, :3] + np.eye(3)).max(axis=(1, 2)) < 1e-6) & (
+        np.abs(shifts - np.rint(shifts)).max(axis=1) < 1e-6
+    )
+    has_density_matrix = any(_of_atoms(root, tag) for tag in DFT_U)
+    is_complex = (
+        is_non_collinear(root)
+        or _of_atoms(root, "ldaHIA")
+        or (has_spin_orbit(root) and has_density_matrix)
+    )
+    return bool(inverts.any()) and not is_complex
+
+
+def _other(root: Element) -> Iterator[Feature]:
+    if root.find("forceTheorem/*") is not None:
+        yield Feature("force-theorem steps", "matrices")
+    if is_true(root.find("output/juPhon"), "l_dfpt"):
+        yield Feature("phonons (DFPT)", "work")

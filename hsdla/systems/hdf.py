@@ -1,0 +1,81 @@
+"""Reading HDF5 files, with errors that say what is wrong with them."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hsdla.errors import InputError
+from hsdla.lapw.arrays import checked_array
+
+MAX_ENTRY_BYTES = 2**31
+SIGNATURE = b"\x89HDF"
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    try:
+        stream = path.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}") from None
+    # Through a Python file: that takes no lock on a shared file system, and does not clash with a
+    # handle that the caller has on the same file.
+    with stream:
+        start = stream.read(64)
+        try:
+            with h5py.File(stream, "r") as file:
+                yield file
+        except (OSError, KeyError, RuntimeError, OverflowError) as error:
+            raise InputError(f"the file {_cause(start, str(error))}") from None
+
+
+def _cause(start: bytes, message: str) -> str:
+    if not start:
+        return "is empty"
+    if start.startswith((b"version https://git-lfs", b"/annex/")):
+        return "is a pointer of Git LFS or git-annex: fetch its content"
+    if "truncated" in message:
+        return "is truncated"
+    if "already open for write" in message:
+        return "is still being written, or was not closed"
+    if "filter" in message or "plugin" in message:
+        return "is damaged, or compressed with a filter that h5py lacks"
+    return "is damaged" if start.startswith(SIGNATURE) else "is damaged or is no HDF5 file"
+
+
+def entry(
+    file: h5py.File, name: str, what: str, member: str | None = None, *, limited: bool = True
+) -> Any:
+    """An array, or one member of its records. `what` is what the file should be."""
+    dataset = file.get(name)
+    if not isinstance(dataset, h5py.Dataset):
+        raise InputError(f"not a complete {what}: it lacks the entry {name!r}")
+    if member is not None and member not in (dataset.dtype.names or ()):
+        raise InputError(f"not a complete {what}: {name!r} lacks the member {member!r}")
+    if not dataset.shape:
+        raise InputError(f"the entry {name!r} is not an array")
+    if limited and dataset.nbytes > MAX_ENTRY_BYTES:
+        raise InputError(f"the entry {name!r} is larger than the limit of 2 GiB")
+    return dataset[()] if member is None else dataset[()][member]
+
+
+def array(file: h5py.File, what: str, name: str, shape: tuple[int | None, ...], dtype: type) -> Any:
+    """Checked. A complex number is stored as a last axis of two."""
+    if dtype is complex:
+        return array(file, what, name, (*shape, 2), float).view(complex)[..., 0]
+    return checked_array(name, entry(file, name, what), shape, dtype)
+
+
+def attribute(file: h5py.File, group: str, name: str, what: str) -> Any:
+    if group not in file or np.size(file[group].attrs.get(name, ())) != 1:
+        raise InputError(f"not a complete {what}: {group!r} lacks the attribute {name!r}")
+    return np.asarray(file[group].attrs[name]).item()
+
+
+def digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()[:16]
