@@ -11,6 +11,7 @@ import hsdla
 from hsdla import InputError
 from hsdla.harness import gauges
 from hsdla.machine import isa, resources
+from hsdla.store.reader import read_results
 
 
 def write(path, text):
@@ -98,7 +99,5 @@ def test_a_restricted_run_uses_the_old_kernel_and_names_the_real_cpu(cli, tmp_pa
     (label,) = hsdla.load_results(tmp_path).machine
     assert label.startswith("mine (")
     assert label.endswith("restricted to haswell")
-    assert (
-        '"isa": "haswell", "threads": 1, "blas_kernel": "Haswell"'
-        in next(tmp_path.iterdir()).read_text()
-    )
+    (rates,) = read_results([tmp_path]).points[0].run.rates
+    assert (rates.isa, rates.blas_kernel, rates.vector_bits) == ("haswell", "Haswell", 256)

@@ -228,7 +228,8 @@ def test_bad_structure_files(tmp_path, name, text, cause):
 
 
 def test_without_ase_the_message_says_how_to_install_it(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "ase.io", None)
+    for module in {"ase", *(name for name in sys.modules if name.startswith("ase."))}:
+        monkeypatch.setitem(sys.modules, module, None)
     (tmp_path / "a.cif").write_text(CIF)
     with pytest.raises(InputError, match="pip install ase"):
         hsdla.load(tmp_path / "a.cif")

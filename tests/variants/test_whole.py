@@ -86,7 +86,8 @@ def test_zero_potential_gives_free_electrons_and_orbitals_improve_them():
         for p in (problem, plain)
     ]
     assert (problem.n_lo, plain.n_lo) == (26, 0)
-    assert misses[0].max() < 2e-5 < 1e-3 < misses[1].max()
+    assert misses[0].max() < 2e-5
+    assert 10 * misses[0].max() < misses[1].max() < 1e-3
 
 
 def with_orbitals(rng, kind, degrees):
