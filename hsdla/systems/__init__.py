@@ -48,9 +48,9 @@ def _open_path(source: str | os.PathLike[str], settings: Settings) -> System:
             )
     path = find_file(source)
     with located(path):
-        kind, structure = identify(path)
+        kind = identify(path)[0]
         if kind == "structure":
-            return open_structure(path, short_name(path), settings, structure)
+            return open_structure(path, short_name(path), settings)
         return (open_dump if kind == "dump" else open_inp)(path, short_name(path), settings)
 
 

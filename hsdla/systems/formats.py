@@ -1,7 +1,11 @@
 """What a file is, from its content and its name. One that we do not read is named, with advice."""
 
+import bz2
+import gzip
+import lzma
 import re
 from pathlib import Path
+from types import ModuleType
 from typing import Literal
 
 from hsdla.errors import InputError
@@ -9,7 +13,7 @@ from hsdla.systems import hdf
 from hsdla.text import decode
 
 START_BYTES = 2**16
-COMPRESSED = (".gz", ".bz2", ".xz")
+COMPRESSED = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 GIVE_THE_FOLDER = "give the folder of that FLEUR run, or its inp.xml"
 CONVERT = "convert it to a CIF or a POSCAR"
 
@@ -19,11 +23,12 @@ _STRUCTURES = {
     "espresso-in": r"(?ims)^[ \t]*&system\b.*^[ \t]*(ATOMIC_|CELL_PARAMETERS|K_POINTS)",
     "espresso-out": r"Program PWSCF",
     "vasp-xml": r"<modeling>",
-    "aims": r"(?m)^[ \t]*lattice_vector\s",
+    "aims": r"(?m)^[ \t]*(lattice_vector\s|atom(\s+-?[\d.]+){3}\s+[A-Z])",
     "extxyz": r'\A\s*\d+\s*\n.*Lattice\s*=\s*"',
     "xsf": r"(?m)^[ \t]*PRIMVEC\b",
     "castep-cell": r"(?im)^[ \t]*%block\s+lattice_(cart|abc)",
     "abinit-in": r"(?m)^[ \t]*znucl\s",
+    "vasp-xdatcar": r"(?m)^Direct configuration=",
     # A title, the scale and three vectors, perhaps elements, their counts, and a kind of position.
     "vasp": r"(?i)\A.*\n([ \t]*[-+.\d].*\n){4}([ \t]*[a-z].*\n)?[ \t\d]+\n(\s*s.*\n)?\s*[dck]",
 }
@@ -32,6 +37,11 @@ _UNREAD = {
     f"FLEUR's out.xml: {GIVE_THE_FOLDER}. Its times are for import-fleur": r"<fleurOutput",
     "the inp of an old FLEUR: convert it with inpgen -old, and give its inp.xml": r"strho=[TF],",
     "inpgen input: run inpgen and give its inp.xml": r"(?im)^ *&(lattice|input|atom|comp|kpt)\b",
+    "inpgen input, it seems: run inpgen and give its inp.xml": (
+        r"\A.*\n([ \t]*[-+.\d].*\n){5}\s*\d+\b.*\n[ \t]*\d+(\.\d+)?([ \t]+[-+.\d/]+){3}"
+    ),
+    f"a file of VESTA: {CONVERT}": r"\A#VESTA_FORMAT",
+    f"a data file of LAMMPS: {CONVERT}": r"\bxlo\s+xhi\b",
     f"an input of Elk, an unknown format to us: {CONVERT}": r"(?m)^[ \t]*avec\b",
     f"a part of FLEUR's input: {GIVE_THE_FOLDER}": (
         r"\A(\s|<[?!][^>]*>)*<(kPointLists?|symmetryOperations|relaxation)"
@@ -52,6 +62,10 @@ _FLEURS_HDF = {
 }
 
 
+def compression(start: bytes) -> ModuleType | None:
+    return next((module for mark, module in COMPRESSED.items() if start.startswith(mark)), None)
+
+
 def identify(path: Path) -> tuple[Literal["dump", "inp", "structure"], str | None]:
     """With ASE's name for the format of a structure, if the content tells."""
     with path.open("rb") as file:
@@ -61,6 +75,10 @@ def identify(path: Path) -> tuple[Literal["dump", "inp", "structure"], str | Non
     if start.startswith(hdf.SIGNATURE):
         _check_is_no_other_hdf(path)
         return "dump", None
+    if start[257:262] == b"ustar":
+        raise InputError("this is a tar archive: unpack it")
+    if compression(start):
+        return "structure", None
     text, suffix = decode(start)[0], path.suffix.lower()
     if "<fleurInput" in text and "<fleurOutput" not in text:
         return "inp", None

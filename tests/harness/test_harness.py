@@ -102,7 +102,14 @@ def test_failures_get_a_status_and_the_sweep_goes_on(cli, tmp_path, monkeypatch)
 
 def start(folder):
     arguments = [sys.executable, "-m", "hsdla", *map(str, command(folder, repeats=12))]
-    harness = psutil.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    harness = psutil.Popen(
+        arguments,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell's background jobs ignore Ctrl-C, and pass that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     wait_for(lambda: len(samples(folder)) >= 2 or harness.poll() is not None)
     return harness, harness.children(recursive=True)
 

@@ -1,6 +1,7 @@
 """Inputs that were once misread. Each folder's expected.txt has the right outcome."""
 
 import gzip
+import re
 import shutil
 
 import h5py
@@ -15,6 +16,7 @@ from hsdla.store.reader import read_results
 from hsdla.study.definition import load_study
 from hsdla.study.groups import expand
 from hsdla.systems import open_system
+from hsdla.systems.fleur.timers import read_timing
 
 FAULTS = DATA / "faults"
 SALT = (FAULTS / "cif-upper-case" / "salt.cif").read_text()
@@ -63,8 +65,8 @@ def test_cif_centring_lost(saved):
     found = notes(FAULTS / "cif-centring-lost" / "indium.cif")
     assert "read In2: 2 atoms in 52.3 A^3" in found
     assert "2 blocks; this is the first" in found
-    with pytest.raises(InputError, match="F-centred"):
-        open_system(saved("second.cif", INDIUM[INDIUM.index("data_published") :]))
+    second = saved("second.cif", INDIUM[INDIUM.index("data_published") :])
+    assert "read In4: 4 atoms in 104.6 A^3" in notes(second)
 
 
 def test_cif_upper_case(saved):
@@ -188,3 +190,17 @@ def test_real_matrices(cli, quick_probe, tmp_path):
     assert "real matrices" in cli("import-fleur", folder, "--this-machine", "--out", tmp_path)[2]
     row = hsdla.load_results(tmp_path).set_index("variant").loc["split"]
     assert (row.speedup > 0, "real matrices" in row.warnings) == (True, True)
+
+
+def test_a_clock_that_ticks_in_64ths():
+    timer = {"timername": "MT part", "totaltime": 0.01562, "ncalls": 1}
+    times = {"timername": "Total", "totaltime": 0.79688, "subtimers": [timer]}
+    assert "steps of 0.015625 s" in read_timing(times, "MT part").doubts[0]
+    assert not read_timing(times | {"totaltime": 0.79731}, "MT part").doubts
+
+
+def test_real_matrices_from_an_older_input(saved):
+    text = (FAULTS / "real-matrices" / "inp.xml").read_text()
+    for symmetry in ('<symmetry spgrp="any" invs="T"/>', '<symmetryFile filename="sym.out"/>'):
+        older, count = re.subn(r"(?s)<symmetryOperations.*</symmetryOperations>", symmetry, text)
+        assert (count, "real matrices" in notes(saved("inp.xml", older))) == (1, True)

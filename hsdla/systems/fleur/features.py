@@ -6,7 +6,7 @@ functional, external fields, van der Waals terms, virtual crystals) is in pot.hd
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 from xml.etree.ElementTree import Element
 
@@ -134,6 +134,8 @@ def _basis(root: Element, numbers: Numbers) -> Iterator[Feature]:
         yield Feature("APW+lo (lmaxAPW)", "work")
     if has_real_matrices(root, numbers):
         yield REAL
+    elif root.find("cell/symmetryFile") is not None:
+        yield replace(REAL, name="real matrices, if the symmetry file has an inversion")
 
 
 def has_real_matrices(root: Element, numbers: Numbers) -> bool:
@@ -148,7 +150,8 @@ def has_real_matrices(root: Element, numbers: Numbers) -> bool:
         or _of_atoms(root, "ldaHIA")
         or (has_spin_orbit(root) and has_density_matrix)
     )
-    return bool(inverts.any()) and not is_complex
+    has_inversion = inverts.any() or is_true(root.find("cell/symmetry"), "invs")
+    return bool(has_inversion) and not is_complex
 
 
 def _other(root: Element) -> Iterator[Feature]:

@@ -17,6 +17,9 @@ MUFFIN_TINS, WHOLE = "MT part", "Setup of H&S matrices"
 OTHER_BRANCHES = re.compile(r"dfpt|juphon|sternheimer|dynmat|hybrid", re.IGNORECASE)
 # The clock's ticks may make a timer this uncertain.
 COARSEST = 0.05
+TICKS = (1, 0.5, 0.25, 0.1, 0.05, 0.02, 1 / 60, 1 / 64, 0.01, 0.005, 0.004, 0.002, 1e-3, 1 / 1024)
+# The error of a time as FLEUR prints it.
+PRINTED = 6e-6
 
 Timer = dict[str, Any]
 
@@ -111,11 +114,11 @@ def read_timing(times: Timer, name: str) -> Timing:
 
 
 def _tick(times: Timer) -> float:
-    """The largest power of ten, up to a second, that every time in the file is a multiple of."""
+    """The longest usual tick that every time in the file is a multiple of."""
     keys = ("totaltime", "mintime", "maxtime")
     values = [t[key] for _, t in _all_timers(times) for key in keys if _is_number(t.get(key))]
     return next(
-        (10.0**-n for n in range(4) if all(round(v, n) == round(v, 7) for v in values)), 0.0
+        (tick for tick in TICKS if all(abs(math.remainder(v, tick)) < PRINTED for v in values)), 0.0
     )
 
 
