@@ -88,7 +88,10 @@ def residual(problem: Problem, H: ArrayLike, S: ArrayLike, *, whole: bool | None
     local orbitals the better fit counts.
     """
     check_problem(problem)
-    matrices = [np.asarray(matrix) for matrix in (H, S)]
+    try:
+        matrices = [np.asarray(matrix) for matrix in (H, S)]
+    except ValueError:
+        raise InputError("H and S must be rectangular arrays") from None
     orders = {False: problem.n_g, True: problem.n_g + problem.n_lo}
     orders = orders if whole is None else {bool(whole): orders[bool(whole)]}
     if any(matrix.dtype.kind not in "iufc" for matrix in matrices):

@@ -40,7 +40,8 @@ class FleurCheck:
             problem.n_g + problem.n_lo,
         )
         self.matrices, self.eigenvalues = oracle.matrices(), oracle.eigenvalues()
-        if self.matrices is not None and self.matrices.shape[1:] != (self.order, self.order):
+        self.has_other_order = self.matrices is not None and len(self.matrices[0]) != self.order
+        if self.matrices is not None and self.has_other_order:
             if not self._causes("matrices"):
                 raise InputError(
                     f"{oracle.folder / MATRICES} is from another run: its matrices have the order "
@@ -54,6 +55,7 @@ class FleurCheck:
     def compare(self, H: Complexes, S: Complexes, *, solve: bool) -> Comparison:
         """For lower triangles. `solve` overwrites them."""
         result = Comparison()
+        result.judge(not self.has_other_order, self._causes("matrices"))
         if self.matrices is not None:
             self._compare_matrices(self.matrices, H, S, result)
         if solve and self.eigenvalues is not None and len(self.eigenvalues):

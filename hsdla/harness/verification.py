@@ -1,5 +1,6 @@
 """Each variant against the matrix-free reference, and against FLEUR's own matrices."""
 
+import re
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -72,7 +73,12 @@ def verify(study: Study) -> tuple[Table, bool]:
             "What differs for a named reason is no failure. If that is only the local orbitals, "
             "the errors are those of the plane waves."
         )
-    notes.append(f"Input: {'; '.join(groups[0].problem.notes)}.")
+    about = "; ".join(groups[0].problem.notes)
+    if len({str(row[1]) for row in rows}) > 1:
+        about = re.sub(
+            r"; not modelled: the second spin(?=;|$)|the second spin, |, the second spin", "", about
+        )
+    notes.append(f"Input: {about}.")
     table = Table("verify", groups[0].problem.system, header, rows, " ".join(notes))
     return table, "ok" in outcomes and "MISMATCH" not in outcomes
 

@@ -51,7 +51,8 @@ class LocalOrbitals:
         rows = orbital_rows(l)
         self._default("overlap", np.eye(len(l)))
         self._default("t_v", np.zeros((rows, rows)))
-        self._default("t_a", np.zeros((1, rows) if self.t_b is None else np.shape(self.t_b)))
+        block = (1, rows) if self.t_b is None else freeze(self, "t_b", (None, rows), complex).shape
+        self._default("t_a", np.zeros(block))
         self._default("t_b", np.zeros(freeze(self, "t_a", (None, rows), complex).shape))
         freeze(self, "t_b", self.t_a.shape, complex)
         freeze_hermitian(self, "overlap", len(l), float)

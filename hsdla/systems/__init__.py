@@ -41,7 +41,9 @@ def open_system(source: str | os.PathLike[str], settings: Settings | None = None
 
 def _open_path(source: str | os.PathLike[str], settings: Settings) -> System:
     folder = expand_home(source)
-    if folder.is_dir() and has_potential(folder):
+    # FLEUR's potential fixes its atoms, so other atoms get the model.
+    moves_atoms = settings.displace or settings.supercell is not None
+    if folder.is_dir() and not moves_atoms and has_potential(folder):
         with located(folder):
             return open_folder(
                 folder, short_name(folder / "inp.xml").removesuffix("/inp.xml"), settings

@@ -39,7 +39,7 @@ def read_cif(text: str) -> tuple[Any, list[str]]:
     from ase.io.cif import CIFBlock, parse_cif
 
     # What precedes the first block, such as a line from a web page, is no part of it.
-    text = re.sub(r"(?ims)\A.*?^[ \t]*(?=data_)", "", text)
+    text = re.sub(r"(?ims)\A.*?^[ \t]*(?=data_)", "", text, count=1)
     parsed = [(block.name, _known(block)) for block in parse_cif(io.BytesIO(text.encode()))]
     blocks = [b for b in parsed if {"_atom_site_fract_x", "_atom_site_cartn_x"} & b[1].keys()]
     if not blocks:

@@ -10,6 +10,7 @@ from support import DATA, error, shared
 import hsdla
 from hsdla import InputError
 from hsdla.systems import open_system
+from hsdla.systems.system import Settings
 
 OWN = DATA / "fleur-7.2" / "triclinic"
 
@@ -31,6 +32,7 @@ def edit(path, old, new):
 def test_every_variant_at_every_k_point_and_spin(cli):
     code, out, _ = cli("verify", OWN)
     rows = results(out)
+    assert "second spin" not in " ".join(out.split())
     assert (code, len(rows)) == (0, 4 * len(hsdla.VARIANTS))
     assert all(row.endswith(" ok") for row in rows)
     # The residual and the eigenvalues; and for the first problem H and S too.
@@ -142,12 +144,32 @@ def test_bad_folders(folder, damage, cause):
         ({"k_index": 2}, "2 k-points"),
         ({"kmax": 9}, "beyond Gmax/2"),
         ({"lmax": 12}, "only up to lmax"),
-        ({"displace": 0.1}, "fixes its atoms"),
     ],
 )
 def test_what_the_run_does_not_have(settings, cause):
     with pytest.raises(InputError, match=cause):
         hsdla.load(OWN, **settings)
+
+
+def test_other_atoms_get_the_model_and_lost_orbitals_are_named():
+    doubled = hsdla.load(OWN, supercell=(2, 1, 1), kmax=2)
+    assert (doubled.n_atoms, "model potential" in doubled.notes[0]) == (4, True)
+    cut = open_system(OWN, Settings(lmax=0, lnonsph=0, whole=True))
+    assert "local orbitals above lmax 0" in " ".join(cut.notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "cause"),
+    [
+        ("out.xml", lambda text: text[: text.index('<eigenvaluesAt spin="2"')], "truncated"),
+        ("out.xml", lambda text: text.replace('unitCell="132', 'unitCell="133'), "another run"),
+        ("inp.xml", lambda text: text.replace('lnonsphr="4"', 'lnonsphr="2"'), "lnonsphr"),
+    ],
+)
+def test_an_output_that_does_not_belong(cli, folder, name, change, cause):
+    (folder / name).write_text(change((folder / name).read_text()))
+    code, _, err = cli("verify", folder, "--variants", "split")
+    assert (code, cause in err.splitlines()[-1]) == (2, True)
 
 
 def test_a_whole_run_is_another_problem_than_the_spheres(cli, quick_probe, tmp_path):

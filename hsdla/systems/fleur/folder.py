@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hsdla.errors import InputError, located
-from hsdla.lapw.basis import make_basis
+from hsdla.lapw.basis import cell_volume, make_basis
 from hsdla.lapw.interstitial import Interstitial
 from hsdla.lapw.problem import AtomType
 from hsdla.lapw.tmatrix import nonspherical_blocks
@@ -66,11 +66,6 @@ class _Run:
 
 
 def open_folder(folder: Path, name: str, settings: Settings) -> System:
-    if settings.displace or settings.supercell is not None:
-        raise InputError(
-            "displace and supercell do not apply: FLEUR's potential fixes its atoms. For the model "
-            "potential, give the path of inp.xml"
-        )
     with located("inp.xml"):
         root = read_input(folder / "inp.xml")
         numbers = Numbers(root)
@@ -94,6 +89,9 @@ def open_folder(folder: Path, name: str, settings: Settings) -> System:
             g = read_g(file, run.spin, k)
     sites = [_with_cutoffs(site, settings) for site in crystal.sites]
     is_as_run = has_own_basis and sites == list(crystal.sites)
+    stated = (numbers.whole(cutoffs, "lnonsphr") for cutoffs in root.iterfind(".//*[@lnonsphr]"))
+    volume = cell_volume(potential.lattice)
+    oracle = Oracle(folder, run.spin, settings.k_index or 0, features, volume, tuple(stated))
     return System(
         name=name,
         notes=(
@@ -115,7 +113,7 @@ def open_folder(folder: Path, name: str, settings: Settings) -> System:
         make_interstitial=run.interstitial,
         has_own_potential=True,
         spins=basis.spins,
-        oracle=Oracle(folder, run.spin, settings.k_index or 0, features) if is_as_run else None,
+        oracle=oracle if is_as_run else None,
     )
 
 

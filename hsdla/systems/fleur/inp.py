@@ -1,5 +1,6 @@
 """FLEUR's inp.xml as a system: its crystal, cutoffs and k-points, with the model potential."""
 
+import re
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -104,10 +105,16 @@ def difference_notes(root: Element, numbers: Numbers, settings: Settings) -> lis
     """All that FLEUR does for this input and we do not."""
     features = find_features(root, numbers)
     has_two = count_spins(root, numbers) > 1 and NON_COLLINEAR not in features
+    is_cut = settings.lmax is not None and any(
+        int(l) > settings.lmax
+        for orbital in root.iter("lo")
+        for l in re.findall(r"\d+", orbital.get("l", ""))
+    )
     missing = {
         "the interstitial part": not settings.whole,
         VACUUM.name: VACUUM in features,
         "local orbitals": has_local_orbitals(root) and not settings.whole,
+        f"local orbitals above lmax {settings.lmax}": settings.whole and is_cut,
         f"the {'first' if settings.spin == 2 else 'second'} spin": has_two,
         **{feature.name: feature != REAL for feature in features},
     }

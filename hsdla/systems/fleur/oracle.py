@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,14 +19,24 @@ MAX_OUTPUT_BYTES = 2**30
 _EIGENVALUES = re.compile(r'<eigenvaluesAt\s+spin="\s*(\d+)"\s+ikpt="\s*(\d+)"[^>]*>([^<]*)</')
 
 
+class _Output(NamedTuple):
+    """The eigenvalues by spin and k-point, and what ties them to an input."""
+
+    values: dict[tuple[int, int], Reals]
+    volume: float | None
+    lnonsph: set[int]
+
+
 @dataclass(frozen=True)
 class Oracle:
-    """`spin` and `k_index` count from 0."""
+    """`spin` and `k_index` count from 0. `lnonsph` has the values that inp.xml states."""
 
     folder: Path
     spin: int
     k_index: int
     features: tuple[Feature, ...]
+    volume: float
+    lnonsph: tuple[int, ...]
 
     def matrices(self) -> Complexes | None:
         """[H or S, row, column], valid in the lower triangle. Only the first problem has them."""
@@ -34,7 +45,12 @@ class Oracle:
             return None
         with located(path), hdf.opened(path) as file:
             stored = hdf.entry(file, "Matrix", f"{MATRICES} of FLEUR", limited=False)
-            if stored.ndim != 4 or len(stored) != 2 or stored.shape[3] > 2:
+            if (
+                stored.ndim != 4
+                or len(stored) != 2
+                or stored.shape[3] > 2
+                or stored.shape[1] != stored.shape[2]
+            ):
                 raise InputError(f"Matrix has the shape {stored.shape}, expected (2, n, n, 1 or 2)")
         # Read this way round, FLEUR's upper triangle is the conjugate of the lower.
         return stored @ np.array([1, -1j])[: stored.shape[3]]
@@ -43,20 +59,42 @@ class Oracle:
         """Of the last iteration. The run that writes the matrices stops before it has any, and
         renames the earlier output."""
         for path in [self.folder / "out.xml", *sorted(self.folder.glob("out-*.xml"), reverse=True)]:
-            if path.is_file() and (found := _last_eigenvalues(path, path.stat().st_mtime_ns)):
-                return found.get((self.spin + 1, self.k_index + 1))
+            if path.is_file() and (output := _read_output(path, path.stat().st_mtime_ns)).values:
+                with located(path):
+                    return self._own_eigenvalues(output)
         return None
+
+    def _own_eigenvalues(self, output: _Output) -> Reals | None:
+        found = output.values.get((self.spin + 1, self.k_index + 1))
+        # A film states another volume, and coupled spins have one list for both.
+        if any(feature.changes in ("matrices", "eigenvalues") for feature in self.features):
+            return found
+        if output.volume and abs(output.volume / self.volume - 1) > 1e-5:
+            raise InputError(
+                f"it is from another run: its volume is {output.volume:g}, not {self.volume:g}"
+            )
+        if output.lnonsph and not set(self.lnonsph) <= output.lnonsph:
+            raise InputError("it is from another inp.xml: they differ in lnonsphr")
+        if found is None:
+            raise InputError(
+                f"it has no eigenvalues for spin {self.spin + 1} and k-point {self.k_index + 1}: "
+                "it is truncated, or from another run"
+            )
+        return found
 
 
 @lru_cache(maxsize=2)
-def _last_eigenvalues(path: Path, _changed: int) -> dict[tuple[int, int], Reals]:
+def _read_output(path: Path, _changed: int) -> _Output:
     with located(path):
         text = read_text(path, MAX_OUTPUT_BYTES)
         last = text[max(text.rfind("<eigenvalues>"), 0) :]
         try:
-            return {
+            values = {
                 (int(s), int(k)): np.array(v.split(), float)
                 for s, k, v in _EIGENVALUES.findall(last)
             }
         except ValueError:
             raise InputError("an eigenvalue is not a number") from None
+    volume = re.search(r'<volumes\s+unitCell="\s*(\d+\.\d*)"', text)
+    lnonsph = {int(l) for l in re.findall(r'\blnonsphr="\s*(\d+)\s*"', text)}
+    return _Output(values, float(volume[1]) if volume else None, lnonsph)
