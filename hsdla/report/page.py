@@ -2,6 +2,7 @@
 
 import base64
 import io
+import logging
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -74,6 +75,8 @@ METADATA: dict[str, dict[str, None]] = {
     "png": {},
 }
 MANIFEST = "contents.txt"
+# It remarks on the dates inside matplotlib's own fonts.
+logging.getLogger("fontTools").setLevel(logging.ERROR)
 
 
 @dataclass(frozen=True)
