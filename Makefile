@@ -25,13 +25,15 @@ figures: .venv/installed
 	$(BIN)/hsdla report $(COMMITTED) --published --out analysis/report
 
 # Measures the studies behind results/ again, into OUT. About an hour on two cores.
+# With FLEUR=PROGRAM, that competes in the headline study.
 OUT ?= results/run-studies
 results: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --editable '.[mkl]'
 	for study in analysis/studies/*.toml; do \
 		env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/hsdla run $$study --no-report \
+			$(if $(FLEUR),$$(case $$study in (*/headline.toml) echo --fleur $(FLEUR);; esac)) \
 			--out $(OUT)/$$(basename $$study .toml) || exit; \
 	done
-	$(BIN)/hsdla import-fleur analysis/fleur-nacl64 --out $(OUT)/fleur
 
 # --prefer-binary: on an old C library the newest releases have no wheels, and would be compiled.
 $(BIN)/python:
