@@ -10,9 +10,10 @@ def main() -> None:
     # asv keeps its description of the machine in the home folder.
     with tempfile.TemporaryDirectory() as home:
         for arguments in (
-            ["machine", "--yes"],
+            ["machine", "--yes", "--machine", "quick-pass"],
             ["check", "--python=same"],
             ["run", "--python=same", "--quick", "--dry-run", "--show-stderr"]
+            + ["--machine", "quick-pass"]
             + ["--bench", r"\.time_build\(.*(2\.0, 2|tio2-6')\)"]
             + ["--bench", r"Size\.(peakmem|track)_.*'hsdla', 'tio2-6'"],
         ):

@@ -225,3 +225,10 @@ def test_the_whole_matrices_are_made_in_place():
     assert peak == pytest.approx(variant.memory(sizes, columns, 1), rel=0.08)
     assert {"interstitial", "local orbitals"} <= set(variant.work(sizes, columns)) <= set(phases)
     assert hsdla.flops(problem, whole=True) > hsdla.flops(problem)
+
+
+@pytest.mark.parametrize("name", hsdla.VARIANTS)
+def test_warming_up_takes_a_problem_with_orbitals(name):
+    problem, variant = hsdla.load(DATA / "fleur-7.2" / "triclinic"), make_variant(name, {}, True)
+    variant.warm_up(problem, 1)
+    assert hsdla.residual(problem, *variant.run(problem, 1)[:2]) < 1e-12

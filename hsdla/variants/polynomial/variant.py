@@ -60,7 +60,9 @@ class Polynomial(Variant):
         kind = problem.types[0]
         blocks = {name: getattr(kind, name)[:1, :1] for name in ("t_aa", "t_ab", "t_bb")}
         small = replace(
-            truncated(problem), types=(replace(kind, **blocks),), type_index=0 * problem.type_index
+            truncated(problem),
+            types=(replace(kind, **blocks, orbitals=None),),
+            type_index=0 * problem.type_index,
         )
         for form in ("one-sided", "two-sided"):
             Polynomial(dense=form).run(small, threads)
