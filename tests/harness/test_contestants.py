@@ -1,6 +1,7 @@
 """Other people's code in a sweep: a function, a FLEUR, a BLAS."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -133,6 +134,7 @@ def test_fleur_takes_turns_in_a_scratch_copy(run, stand_in, tmp_path):
     assert [(flags, threads, inp.count("<kPoint ")) for flags, _, threads, inp in calls] == [
         (["-no_send"], "1", count) for count in (2, 1, 1)
     ]
+    assert re.search(r'\n *<kPoint weight="1.0">[^<]*</kPoint>\n', calls[-1][3])
     assert not any(Path(place).exists() for _, place, _, _ in calls)
 
     table = fleur.worth(Dataset.load([tmp_path / "out"]))

@@ -4,7 +4,7 @@ import copy
 import shutil
 from fnmatch import fnmatch
 from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree, SubElement
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from hsdla.lapw.arrays import Reals
 from hsdla.systems.fleur.document import Numbers, child
@@ -69,4 +69,6 @@ def at_one_k_point(root: Element, k: Reals) -> Element:
 
 
 def write_input(root: Element, folder: Path) -> None:
+    # FLEUR reads the k-points line by line, and takes zeros for those that share a line.
+    indent(root, "   ")
     ElementTree(root).write(folder / "inp.xml", encoding="UTF-8", xml_declaration=True)
