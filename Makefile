@@ -8,7 +8,7 @@ run: .venv/installed
 	$(BIN)/hsdla run
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
