@@ -4,7 +4,7 @@ import base64
 import io
 import logging
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,61 +13,14 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from hsdla.report import formats
 from hsdla.report.dataset import Dataset
-from hsdla.report.figures import hardware as hardware_figures
-from hsdla.report.figures import overview as overview_figures
-from hsdla.report.figures import paper as paper_figures
-from hsdla.report.figures import performance as performance_figures
-from hsdla.report.figures import ranks, sizes, style, sweeps
+from hsdla.report.figures import style
 from hsdla.report.finding import finding
 from hsdla.report.listing import listing
+from hsdla.report.outline import OUTLINE
 from hsdla.report.published import PAPER
 from hsdla.report.table import Number, Table
-from hsdla.report.tables import claims, fleur, hardware, overview, paper, performance, printed
 from hsdla.store.writer import make_folder
 
-Part = Callable[[Dataset], Table | Sequence[Table | style.Plot]]
-SECTIONS: dict[str, list[Part]] = {
-    "Result": [overview_figures.headline, overview.headline],
-    "The paper": [
-        claims.claims,
-        paper_figures.time_against_kmax,
-        paper.by_kmax,
-        paper_figures.speedup_against_threads,
-        paper.scalability,
-        printed.cost_examples,
-        printed.printed_speedups,
-    ],
-    "The steps": [overview_figures.steps, overview.steps],
-    "Size": [sizes.time_against_atoms, performance.exponents],
-    "FLEUR": [overview_figures.beside_fleur, fleur.beside_fleur, fleur.worth],
-    "All points": [sweeps.time_against_kmax, overview.times, overview.speedups],
-    "Scaling": [
-        sweeps.speedup_against_threads,
-        sweeps.efficiency_against_threads,
-        overview.efficiencies,
-        performance.serial_shares,
-        ranks.rank_scaling,
-        performance.rank_scaling,
-    ],
-    "Where the time goes": [
-        performance_figures.phases,
-        performance.phases,
-        performance_figures.rates,
-        performance.rates,
-        performance_figures.roofline,
-        performance_figures.models,
-        performance.models,
-    ],
-    "Hardware": [
-        hardware.machines,
-        hardware_figures.across_machines,
-        hardware.winners,
-        hardware.portability,
-        hardware.ratios,
-        hardware.incomparable,
-    ],
-    "Gaps and warnings": [overview.remarks],
-}
 # Without dates, the same records give the same files.
 METADATA: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None},
@@ -85,16 +38,20 @@ class Picture:
     svg_base64: str
 
 
+Sections = dict[str, tuple[str, list[Table | Picture]]]
+
+
 def write_report(data: Dataset, folder: Path) -> Path:
     """Returns the page's path."""
     make_folder(folder)
     files: dict[str, bytes] = {"points.csv": listing(data, "csv").encode()}
-    sections: dict[str, list[Table | Picture]] = {}
+    sections: Sections = {}
     with matplotlib.rc_context(style.RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        for title, parts in SECTIONS.items():
-            if items := [item for part in parts for item in _render(part(data), files)]:
-                sections[title] = items
+        for title, lead, parts in OUTLINE:
+            items = [item for part in parts for item in _render(part(data), files)]
+            if items and (text := lead(data)):
+                sections[title] = text, items
     tables = [Path(name).stem for name in files if name.endswith(".tex")]
     files["tables/all.tex"] = formats.latex_document(tables).encode()
     files["index.html"] = _page(data, sections).encode()
@@ -132,7 +89,7 @@ def _save_plot(plot: style.Plot, files: dict[str, bytes]) -> Picture:
     return Picture(plot.caption, base64.b64encode(files[f"figures/{plot.name}.svg"]).decode())
 
 
-def _page(data: Dataset, sections: dict[str, list[Table | Picture]]) -> str:
+def _page(data: Dataset, sections: Sections) -> str:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hsdla.report.rows import Estimate, Row, grouped, ratio, timed
+from hsdla.report.rows import Estimate, Row, grouped, ratio, timed, variant_order
 
 # Two problems count as a weak-scaling pair when their work per rank is this close.
 WEAK_TOLERANCE = 1.25
@@ -43,6 +43,27 @@ def growing_cells(rows: Iterable[Row]) -> list[list[Row]]:
     """For each variant, machine and thread count: one material at one K_max, in several cells."""
     series = _series(rows, lambda row: (material(row), row.problem.kmax))
     return [members for members in series if len({r.problem.n_atoms for r in members}) > 1]
+
+
+def atom_fits(rows: Iterable[Row]) -> list[list[Fit]]:
+    """Against the number of atoms: for each material, the variants in its fullest setting."""
+
+    def setting(series: list[Row]) -> tuple[str, str, float, int]:
+        return series[0].machine, material(series[0]), series[0].problem.kmax, series[0].threads
+
+    def fullness(panel: list[list[Row]]) -> tuple[int, bool, int]:
+        return sum(map(len, panel)), panel[0][0].isa == "native", -panel[0][0].threads
+
+    found = grouped(growing_cells(rows), setting).values()
+    materials = grouped(found, lambda panel: material(panel[0][0])).values()
+    best = sorted((max(panels, key=fullness) for panels in materials), key=fullness, reverse=True)
+    return [
+        [
+            fit("atoms", series, lambda row: row.problem.n_atoms)
+            for series in sorted(panel, key=lambda series: variant_order(series[0].variant))
+        ]
+        for panel in best
+    ]
 
 
 def fits(rows: Sequence[Row]) -> list[Fit]:

@@ -24,14 +24,14 @@ def paper_variant(rows: Iterable[Row]) -> list[Row]:
 
 def showcases(rows: Iterable[Row]) -> list[list[Row]]:
     """For each machine and system, its fullest comparison, on the fewest cores and the largest
-    basis. The best supported come first: more variants, then intervals, then size."""
+    basis. The best supported come first: with FLEUR, with more variants, then larger."""
 
     def fullness(group: list[Row]) -> tuple[int, int, float]:
         return min(len(timed(group)), FULL_FIELD), -group[0].cores, group[0].problem.kmax
 
-    def support(group: list[Row]) -> tuple[bool, int, bool, int]:
-        intervals = all(row.time and row.time.interval for row in timed(group))
-        return group[0].isa == "native", fullness(group)[0], intervals, group[0].problem.n_g or 0
+    def support(group: list[Row]) -> tuple[bool, bool, int, int]:
+        has_fleur = any(row.family == "fleur" for row in timed(group))
+        return group[0].isa == "native", has_fleur, fullness(group)[0], group[0].problem.n_g or 0
 
     best = [
         max(grouped(members, lambda row: row.setting).values(), key=fullness)
@@ -40,10 +40,16 @@ def showcases(rows: Iterable[Row]) -> list[list[Row]]:
     return sorted(best, key=support, reverse=True)
 
 
+def fullest(groups: list[list[Row]]) -> list[list[Row]]:
+    """Those that lack at most a quarter of the variants in the fullest, to fill a table."""
+    most = max(map(len, groups), default=0)
+    return [group for group in groups if 4 * len(group) >= 3 * most]
+
+
 def distinct_showcases(rows: Iterable[Row], count: int) -> list[list[Row]]:
     """The best supported, leaving out systems of a size that is shown already."""
     shown: dict[tuple[object, ...], list[Row]] = {}
-    for group in showcases(rows):
+    for group in fullest(showcases(rows)):
         problem = group[0].problem
         shown.setdefault((group[0].machine, problem.n_atoms, problem.n_types, problem.n_g), group)
     return list(shown.values())[:count]

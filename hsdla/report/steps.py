@@ -18,8 +18,10 @@ MOST_SYSTEMS = 2
 def staircases(data: Dataset) -> list[list[Row]]:
     """For the systems that have the most steps, these on the largest basis and fewest threads."""
 
-    def fullness(rows: list[Row]) -> tuple[int, bool, int, int]:
-        return len(rows), rows[0].isa == "native", rows[0].problem.n_g or 0, -rows[0].threads
+    def fullness(rows: list[Row]) -> tuple[int, bool, bool, int, int]:
+        first = rows[0]
+        has_fleur = data.partner(first, variant="fleur") is not None
+        return len(rows), first.isa == "native", has_fleur, first.problem.n_g or 0, -first.threads
 
     steps = [row for row in timed(threaded(data.measured)) if row.variant in IDEAS]
     settings = [

@@ -1,11 +1,13 @@
 """A table of text and numbers, and the cells that tables share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
 from hsdla.report.rows import Estimate, Row
 from hsdla.units import three_digits
+
+MOST_BLANK = 0.4
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Table:
     """`name` becomes a file name, so it never holds a user's text.
 
     Each of `banners` is a line above the header, in which equal neighbours share one cell.
+    The columns `per_variant` hold one `quantity`, each for the variant that heads it.
     """
 
     name: str
@@ -38,6 +41,8 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     note: str = ""
     banners: Sequence[Sequence[str]] = ()
+    per_variant: range = range(0)
+    quantity: str = ""
 
     @property
     def full_header(self) -> list[str]:
@@ -61,6 +66,9 @@ class Table:
 
     def compacted(self) -> "Table":
         """Without empty columns, and with a machine that all rows share moved into the title."""
+        cells = [row[i] for row in self.rows for i in self.per_variant]
+        if cells.count("") > MOST_BLANK * len(cells):
+            return self._stacked().compacted()
         keep = [i for i in range(len(self.header)) if any(row[i] != "" for row in self.rows)]
         title = self.title
         if self.header[0] == "Machine" and len({row[0] for row in self.rows}) == 1:
@@ -68,6 +76,18 @@ class Table:
         rows = [[row[i] for i in keep] for row in self.rows]
         header, *banners = ([line[i] for i in keep] for line in (self.header, *self.banners))
         return Table(self.name, title, header, rows, self.note, banners)
+
+    def _stacked(self) -> "Table":
+        """With a row for each variant in place of a column."""
+        start, stop = self.per_variant.start, self.per_variant.stop
+        rows = [
+            [*row[:start], self.header[i], row[i], *row[stop:]]
+            for row in self.rows
+            for i in self.per_variant
+            if row[i] != ""
+        ]
+        header = [*self.header[:start], "Variant", self.quantity, *self.header[stop:]]
+        return Table(self.name, self.title, header, rows, self.note)
 
 
 def number(value: float | None, spec: str = "", unit: str = "") -> Cell:
@@ -82,6 +102,17 @@ def estimate(value: Estimate | None, spec: str = "", unit: str = "") -> Cell:
     low, high = (number(end, spec) for end in value.interval or (None, None))
     detail = f"[{low}, {high}]" if value.interval else ""
     return Number(value.value, str(number(value.value, spec, unit)), detail, value.interval)
+
+
+def span(values: Iterable[float], show: Callable[[float], str] | None = None) -> str:
+    """From the lowest to the highest, as factors unless `show` says otherwise."""
+    ordered = sorted(values)
+    ends = ordered[:1] + ordered[-1:]
+    return " to ".join(dict.fromkeys(show(v) if show else three_digits(v) + "×" for v in ends))
+
+
+def percent(value: float) -> str:
+    return f"{value:.0%}" if value >= 0.1 else f"{value:.1%}"
 
 
 def or_status(row: Row | None, cell: Cell) -> Cell:

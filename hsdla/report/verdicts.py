@@ -10,6 +10,7 @@ from hsdla.report.rows import Estimate
 # Without an interval, a value this close to a threshold decides nothing.
 MARGIN = 0.05
 AS_PUBLISHED = "as published"
+NOT_MEASURED = "not measured"
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def size_tally(outcomes: Sequence[Outcome]) -> str:
 
 def verdict(outcomes: Sequence[Outcome]) -> str:
     if not outcomes:
-        return "not measured"
+        return NOT_MEASURED
     directions = Counter(outcome.agrees for outcome in outcomes)
     is_mixed = directions[True] and directions[False]
     if not is_mixed and 2 * directions[None] > len(outcomes):

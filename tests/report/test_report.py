@@ -60,7 +60,7 @@ def test_every_figure_and_table_comes_in_three_formats_under_a_safe_name(report)
 
 
 def test_labels_keep_the_users_text(report):
-    drawing = (report / "figures" / "time-kmax-b-1-1.svg").read_text()
+    drawing = (report / "figures" / "time-kmax-b-1-1-b-1-1.svg").read_text()
     assert "&lt;b&gt;&amp;_%=1+1, 1 thread" in drawing
     assert "hsdla at 4: skipped-memory" in drawing
 

@@ -12,7 +12,7 @@ from hsdla.report.figures.style import (
     plain,
 )
 from hsdla.report.rows import Row, grouped
-from hsdla.report.selection import by_machine
+from hsdla.report.selection import by_machine, fullest
 from hsdla.report.table import describe
 from hsdla.report.tables.hardware import shared_points
 
@@ -23,7 +23,7 @@ def across_machines(data: Dataset) -> list[Plot]:
     per_system: dict[str, list[Row]] = {}
     for group in sorted(points, key=lambda g: (g[0].source != "measured", -len(g), g[0].cores)):
         per_system.setdefault(group[0].problem.system, group)
-    shown = list(per_system.values())[:4]
+    shown = fullest(list(per_system.values()))[:4]
     if not shown:
         return []
     figure, axes = panels(len(shown), height=3.0)
@@ -35,7 +35,7 @@ def across_machines(data: Dataset) -> list[Plot]:
 
 def _draw(axes: Axes, rows: list[Row]) -> None:
     machines = list(by_machine(rows))
-    draw_series(axes, rows, lambda row: machines.index(row.machine), lambda row: row.time)
+    draw_series(axes, rows, lambda r: machines.index(r.machine), lambda r: r.time, joined=False)
     log_axis(axes, "y")
     axes.set_xticks(range(len(machines)), [plain(name, 13) for name in machines], size=7.5)
     axes.set(

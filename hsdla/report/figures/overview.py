@@ -66,8 +66,9 @@ def steps(data: Dataset) -> list[Plot]:
 
 def beside_fleur(data: Dataset) -> list[Plot]:
     # One panel per run: beside its own input if that was measured, else the fullest match.
+    # A FLEUR that took turns with the variants is in their figure already.
     ranked = sorted(
-        beside(data),
+        (pair for pair in beside(data) if pair[0].source == "fleur"),
         key=lambda p: (p[0].problem.system != p[0].point.last.problem.system, -len(p[1])),
     )
     pairs = list({id(run.point): (run, rows) for run, rows in reversed(ranked)}.values())[

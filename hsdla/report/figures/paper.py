@@ -20,7 +20,7 @@ from hsdla.report.duels import (
     provenance,
     shown_duels,
 )
-from hsdla.report.figures.style import WIDTH, Plot, count_axis, error_bars, plain
+from hsdla.report.figures.style import FEWEST_JOINED, WIDTH, Plot, count_axis, error_bars, plain
 from hsdla.report.rows import Row
 from hsdla.units import counted
 
@@ -56,7 +56,8 @@ def _panel_pair(duels: list[Duel]) -> tuple[list[list[Duel]], list[list[Duel]]]:
 def _time_figure(name: str, systems: list[list[Duel]]) -> Plot:
     pairs = [_panel_pair(members) for members in systems]
     sides = [side for side in (0, 1) if any(pair[side] for pair in pairs)]
-    duels = [duel for pair in pairs for panel in pair for curve in panel for duel in curve]
+    curves = [curve for pair in pairs for panel in pair for curve in panel]
+    duels = [duel for curve in curves for duel in curve]
     platforms = by_platform(duels)
     colours = _time_colours(platforms)
     height = 2.5 * len(pairs) + 0.2 * len(platforms) + 0.5
@@ -71,7 +72,8 @@ def _time_figure(name: str, systems: list[list[Duel]]) -> Plot:
     rows = []
     for members in platforms:
         cores = counted(max(duel.threads for duel in members), "core")
-        lines = [Line2D([], [], **_curve(members, c)) for c in colours[members[0].machine]]
+        longest = max((curve for curve in curves if curve[0] in members), key=len)
+        lines = [Line2D([], [], **_curve(longest, c)) for c in colours[members[0].machine]]
         heading = plain(f"{names[members[0].machine]} ({cores}):")
         rows.append((heading, list(zip(lines, ("FLEUR", "HSDLA"), strict=True))))
     _finish(figure, rows, duels)
@@ -90,7 +92,7 @@ def _time_colours(platforms: list[list[Duel]]) -> dict[str, tuple[str, str]]:
 
 def _curve(duels: list[Duel], colour: str) -> dict[str, Any]:
     # Between published values the paper's curves are unknown, so none is drawn.
-    if duels[0].hsdla.source == "published":
+    if duels[0].hsdla.source == "published" or len(duels) < FEWEST_JOINED:
         return {"color": colour, "linestyle": "none", "marker": "o", "markersize": 4}
     return {"color": colour, "linewidth": 1.4, "marker": "o", "markersize": 1.8}
 

@@ -5,9 +5,17 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from hsdla.report.dataset import Dataset
-from hsdla.report.figures.style import Plot, draw_series, log_axis, look, panels, plain
-from hsdla.report.rows import Row, grouped, variant_order
-from hsdla.report.scaling import fit, growing_cells, material
+from hsdla.report.figures.style import (
+    FEWEST_JOINED,
+    Plot,
+    draw_series,
+    log_axis,
+    look,
+    panels,
+    plain,
+)
+from hsdla.report.rows import Row
+from hsdla.report.scaling import Fit, atom_fits, material
 from hsdla.units import counted
 
 MOST_PANELS = 2
@@ -18,35 +26,28 @@ def _atoms(row: Row) -> int:
 
 
 def time_against_atoms(data: Dataset) -> list[Plot]:
-    def setting(series: list[Row]) -> tuple[str, str, float, int]:
-        return series[0].machine, material(series[0]), series[0].problem.kmax, series[0].threads
-
-    def fullness(panel: list[list[Row]]) -> tuple[int, bool, int]:
-        return sum(map(len, panel)), panel[0][0].isa == "native", -panel[0][0].threads
-
-    found = grouped(growing_cells(data.measured), setting).values()
-    materials = grouped(found, lambda panel: material(panel[0][0])).values()
-    best = (max(candidates, key=fullness) for candidates in materials)
-    if not (shown := sorted(best, key=fullness, reverse=True)[:MOST_PANELS]):
+    found = atom_fits(data.measured)[:MOST_PANELS]
+    shown = [fits for fits in found if any(len(fit.rows) >= FEWEST_JOINED for fit in fits)]
+    if not shown:
         return []
     figure, axes = panels(len(shown), columns=1, height=3.2)
     figure.set_figwidth(6.6)
-    for panel, series in zip(axes, shown, strict=True):
-        _draw(panel, sorted(series, key=lambda rows: variant_order(rows[0].variant)))
+    for panel, fits in zip(axes, shown, strict=True):
+        _draw(panel, fits)
     caption = "Time over the number of atoms at one K_max. Lines are least-squares fits of a power."
     return [Plot("time-atoms", caption, figure)]
 
 
-def _draw(axes: Axes, series: list[list[Row]]) -> None:
-    entries = []
-    for rows in series:
-        power, style = fit("atoms", rows, _atoms), look(rows[0].variant)
-        ends = np.array([_atoms(rows[0]), _atoms(rows[-1])])
-        axes.plot(ends, power.factor * ends**power.exponent, color=style["color"], linewidth=1.1)
-        draw_series(axes, rows, _atoms, lambda row: row.time, joined=False)
-        error = f" ± {power.error:.2f}" if power.error else ""
-        label = plain(f"{rows[0].variant}: {power.exponent:.2f}{error}", 34)
-        entries.append((Line2D([], [], **style), label))
+def _draw(axes: Axes, fits: list[Fit]) -> None:
+    entries, series = [], [fit.rows for fit in fits]
+    for fit in fits:
+        label, style = fit.rows[0].variant, look(fit.rows[0].variant)
+        if len(fit.rows) >= FEWEST_JOINED:
+            ends = np.array([_atoms(fit.rows[0]), _atoms(fit.rows[-1])])
+            axes.plot(ends, fit.factor * ends**fit.exponent, color=style["color"], linewidth=1.1)
+            label += f": {fit.exponent:.2f} ± {fit.error:.2f}"
+        draw_series(axes, fit.rows, _atoms, lambda row: row.time, joined=False)
+        entries.append((Line2D([], [], **style), plain(label, 34)))
     log_axis(axes, "x")
     log_axis(axes, "y")
     if len(counts := sorted({_atoms(row) for rows in series for row in rows})) <= 8:

@@ -18,6 +18,8 @@ from hsdla.report.rows import Estimate, Row, family, grouped, variants_of
 from hsdla.text import one_line
 
 WIDTH = 7.2
+# A line through two points shows a trend that nobody measured.
+FEWEST_JOINED = 3
 KMAX_LABEL = r"$K_\mathrm{max}$ (1/bohr)"
 RC: dict[Any, Any] = {
     "font.size": 8.5,
@@ -131,7 +133,8 @@ def draw_series(
         values = [y(row) for row in members]
         heights = [value.value if value else np.nan for value in values]
         # Between published values the paper's curves are unknown, so none is drawn.
-        line = "-" if joined and members[0].source != "published" else "none"
+        is_curve = members[0].source != "published" and sum(map(bool, values)) >= FEWEST_JOINED
+        line = "-" if joined and is_curve else "none"
         if any(values):
             xs = [x(row) for row in members]
             axes.errorbar(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from matplotlib.figure import Figure
 
 from hsdla.report.dataset import Dataset
+from hsdla.report.duels import shown_duels
 from hsdla.report.figures.style import (
     KMAX_LABEL,
     Plot,
@@ -17,36 +18,33 @@ from hsdla.report.figures.style import (
     plain,
 )
 from hsdla.report.rows import Estimate, Row, grouped, variants_of
-from hsdla.report.selection import by_machine, kmax_sweeps, thread_sweeps, threaded
+from hsdla.report.selection import kmax_sweeps, thread_sweeps
 from hsdla.text import slug
 from hsdla.units import counted
 
-SYSTEMS_PER_FIGURE = 2
-
 
 def time_against_kmax(data: Dataset) -> list[Plot]:
-    own = [row for row in threaded(data.chosen) if row.source == "measured"]
-    sweeps = kmax_sweeps(own)
-    plots = []
-    for machine in by_machine(row for sweep in sweeps for row in sweep):
-        systems = [sweep for sweep in sweeps if sweep[0].machine == machine]
-        systems.sort(key=len, reverse=True)
-        for start in range(0, len(systems), SYSTEMS_PER_FIGURE):
-            page = f"-{start // SYSTEMS_PER_FIGURE + 1}" if start else ""
-            name = f"time-kmax-{slug(machine)}{page}"
-            plots.append(_kmax_figure(data, name, systems[start : start + SYSTEMS_PER_FIGURE]))
-    return plots
+    """A figure for each system and platform, except where the paper's figure has it all."""
+    in_paper = {row for duel in shown_duels(data, "measured") for row in (duel.hsdla, duel.fleur)}
+    sweeps = [sweep for sweep in kmax_sweeps(data.measured) if not in_paper.issuperset(sweep)]
+    return [_kmax_figure(data, _file_name(sweep[0], sweeps), sweep) for sweep in sweeps]
 
 
-def _kmax_figure(data: Dataset, name: str, systems: list[list[Row]]) -> Plot:
-    shown = []
-    for rows in systems:
-        by_threads = grouped(rows, lambda row: row.threads)
-        swept = [t for t in by_threads if len({r.problem.kmax for r in by_threads[t]}) > 1]
-        for threads in sorted({min(swept or by_threads), max(swept or by_threads)}):
-            settings = {row.setting for row in by_threads[threads]}
-            # This includes FLEUR's runs on the same machine.
-            shown.append([row for row in data.chosen if row.setting in settings])
+def _file_name(row: Row, sweeps: list[list[Row]]) -> str:
+    """The system, and whatever tells this platform from the others that swept it."""
+    rivals = [sweep[0] for sweep in sweeps if sweep[0].problem.system == row.problem.system]
+    traits = [(r.point.run.machine.name, r.isa, r.blas) for r in (row, *rivals)]
+    differing = [values[0] for values in zip(*traits, strict=True) if len(set(values)) > 1]
+    return "-".join(["time-kmax", *map(slug, [row.problem.system, *differing])])
+
+
+def _kmax_figure(data: Dataset, name: str, sweep: list[Row]) -> Plot:
+    shown, by_threads = [], grouped(sweep, lambda row: row.threads)
+    swept = [t for t in by_threads if len({r.problem.kmax for r in by_threads[t]}) > 1]
+    for threads in sorted({min(swept or by_threads), max(swept or by_threads)}):
+        settings = {row.setting for row in by_threads[threads]}
+        # This includes FLEUR's runs on the same machine.
+        shown.append([row for row in data.chosen if row.setting in settings])
     figure, axes = panels(len(shown))
     for panel, rows in zip(axes, shown, strict=True):
         draw_series(panel, rows, lambda row: row.problem.kmax, lambda row: row.time)
@@ -54,9 +52,9 @@ def _kmax_figure(data: Dataset, name: str, systems: list[list[Row]]) -> Plot:
             log_axis(panel, "y")
         title = f"{rows[0].problem.system}, {counted(rows[0].threads, 'thread')}"
         panel.set(title=plain(title, 40), xlabel=KMAX_LABEL, ylabel="time (s)")
-    figure.suptitle(plain(systems[0][0].machine))
+    figure.suptitle(plain(sweep[0].machine))
     legend(figure, (row for rows in shown for row in rows))
-    return Plot(name, f"Time against K_max on {systems[0][0].machine}.", figure)
+    return Plot(name, f"Time against K_max on {sweep[0].machine}.", figure)
 
 
 def _against_threads(

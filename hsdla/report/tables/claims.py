@@ -1,7 +1,6 @@
 """The paper's claims, each judged from the measured points."""
 
 import math
-from collections.abc import Callable, Iterable
 from itertools import permutations
 
 from hsdla.report.dataset import Dataset
@@ -9,7 +8,7 @@ from hsdla.report.duels import all_duels, provenance
 from hsdla.report.published import printed_rows
 from hsdla.report.rows import Estimate, Row, grouped, ratio, timed
 from hsdla.report.selection import paper_variant
-from hsdla.report.table import Cell, Table
+from hsdla.report.table import Cell, Table, percent, span
 from hsdla.report.verdicts import (
     MARGIN,
     Outcome,
@@ -19,7 +18,7 @@ from hsdla.report.verdicts import (
     size_tally,
     verdict,
 )
-from hsdla.units import counted, three_digits
+from hsdla.units import counted
 
 # The published ranges. A single published value is given a margin to make one.
 SPEEDUP = (1.5, 2.5)
@@ -29,16 +28,6 @@ SMALL_SHARE = 0.15
 EFFICIENCY_ON_ONE_SOCKET, EFFICIENCY_BEYOND = (0.7, 0.9), (0.5, 0.7)
 
 Evidence = tuple[str, list[Outcome]]
-
-
-def _span(values: Iterable[float], show: Callable[[float], str] | None = None) -> str:
-    ordered = sorted(values)
-    ends = ordered[:1] + ordered[-1:]
-    return " to ".join(dict.fromkeys(show(v) if show else three_digits(v) + "×" for v in ends))
-
-
-def _percent(value: float) -> str:
-    return f"{value:.0%}" if value >= 0.1 else f"{value:.1%}"
 
 
 def _hsdla(data: Dataset) -> list[Row]:
@@ -57,12 +46,12 @@ def _beats_fleur(data: Dataset) -> Evidence:
         if all(sizes) and max(sizes[1]) < max(sizes[0])
         else ""
     )
-    return _span(gain.value for _, gain in gains) + where, outcomes
+    return span(gain.value for _, gain in gains) + where, outcomes
 
 
 def _stacking(data: Dataset) -> Evidence:
     gains = [g for row in _hsdla(data) if (g := ratio(data.partner(row, variant="per-atom"), row))]
-    return _span(gain.value for gain in gains), [Outcome(exceeds(gain, 1)) for gain in gains]
+    return span(gain.value for gain in gains), [Outcome(exceeds(gain, 1)) for gain in gains]
 
 
 def _growth(data: Dataset) -> Evidence:
@@ -70,7 +59,7 @@ def _growth(data: Dataset) -> Evidence:
     for duels in grouped(all_duels(data), lambda d: (d.machine, d.system, d.threads)).values():
         if len(gains := [gain for duel in duels if (gain := duel.speedup)]) > 1:
             growths.append(gains[-1].over(gains[0]))
-    text = f"{_span(g.value for g in growths)} from the lowest K_max to the highest"
+    text = f"{span(g.value for g in growths)} from the lowest K_max to the highest"
     return text, [Outcome(exceeds(growth, 1)) for growth in growths]
 
 
@@ -92,8 +81,8 @@ def _portability(data: Dataset) -> Evidence:
                 restricted |= old.hsdla.isa != "native"
     extras = [ours.over(theirs) for ours, theirs in gains]
     text = (
-        f"HSDLA {_span(ours.value for ours, _ in gains)}, "
-        f"FLEUR {_span(theirs.value for _, theirs in gains)}"
+        f"HSDLA {span(ours.value for ours, _ in gains)}, "
+        f"FLEUR {span(theirs.value for _, theirs in gains)}"
     )
     outcomes = [Outcome(exceeds(extra, 1), size_against(extra, *EXTRA_GAIN)) for extra in extras]
     return text + " (restricted instruction sets)" * restricted, outcomes
@@ -103,7 +92,7 @@ def _coefficients(data: Dataset) -> Evidence:
     shares = [
         r.phases["coefficients"] / r.seconds for r in _hsdla(data) if "coefficients" in r.phases
     ]
-    return _span(shares, _percent), [
+    return span(shares, percent), [
         Outcome(share < SMALL_SHARE, size_against(Estimate(share), *COEFFICIENT_SHARE))
         for share in shares
     ]
@@ -125,7 +114,7 @@ def _efficiency(data: Dataset) -> Evidence:
             gains = exceeds(row.efficiency, 1 / row.threads)
             outcomes.append(Outcome(gains, size_against(row.efficiency, *published)))
     cores = counted(max(most.values(), default=0), "core")
-    return f"{_span(values, _percent)}, on at most {cores}", outcomes
+    return f"{span(values, percent)}, on at most {cores}", outcomes
 
 
 def _published_gains() -> str:
@@ -135,8 +124,8 @@ def _published_gains() -> str:
     )
     pairs = list(zip(old, new, strict=True))
     hsdla, fleur = (
-        _span(a.hsdla / b.hsdla for a, b in pairs),
-        _span(a.fleur / b.fleur for a, b in pairs),
+        span(a.hsdla / b.hsdla for a, b in pairs),
+        span(a.fleur / b.fleur for a, b in pairs),
     )
     return f"HSDLA {hsdla}, FLEUR {fleur}"
 
@@ -171,9 +160,9 @@ def claims(data: Dataset) -> Table:
         "Direction counts the points whose ratio is above or below 1 (for the coefficients: whose "
         f"share is below {SMALL_SHARE:.0%}). A point is open when its interval holds that value, "
         f"or without one when it is within {MARGIN:.0%} of it. Size holds the points in favour "
-        f"against {_span(SPEEDUP)}, an extra gain of {_span(EXTRA_GAIN)}, "
-        f"{_span(COEFFICIENT_SHARE, _percent)}, and {_span(EFFICIENCY_ON_ONE_SOCKET, _percent)} "
-        f"({_span(EFFICIENCY_BEYOND, _percent)} beyond one socket)."
+        f"against {span(SPEEDUP)}, an extra gain of {span(EXTRA_GAIN)}, "
+        f"{span(COEFFICIENT_SHARE, percent)}, and {span(EFFICIENCY_ON_ONE_SOCKET, percent)} "
+        f"({span(EFFICIENCY_BEYOND, percent)} beyond one socket)."
     )
     header = ["Claim", "Published", "Measured", "Direction", "Size", "Verdict"]
     return Table("claims", "The paper's claims", header, rows, note)

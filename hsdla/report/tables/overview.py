@@ -1,10 +1,11 @@
 """Times, speedups and efficiencies with one column per variant, and what is missing or doubtful."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from hsdla.report.dataset import Dataset
 from hsdla.report.rows import Row, fastest, grouped, ratio, timed, variants_of
-from hsdla.report.selection import showcases
+from hsdla.report.selection import fullest, showcases
 from hsdla.report.steps import IDEAS, staircases
 from hsdla.report.table import (
     SETTING,
@@ -34,15 +35,21 @@ def interval_note(rows: Iterable[Row]) -> str:
 
 
 def _by_variant(
-    groups: Iterable[list[Row]], cell: Callable[[Row], Cell]
-) -> tuple[list[str], list[list[Cell]]]:
-    groups = list(groups)
+    name: str, title: str, quantity: str, groups: list[list[Row]], cell: Callable[[Row], Cell]
+) -> Table:
     variants = variants_of(row for group in groups for row in group)
     rows = []
     for group in groups:
         cells = {row.variant: or_status(row, cell(row)) for row in group}
         rows.append([*setting_cells(group[0]), *(cells.get(name, "") for name in variants)])
-    return [*SETTING, *variants], rows
+    columns = range(len(SETTING), len(SETTING) + len(variants))
+    note = interval_note(row for group in groups for row in group)
+    return Table(name, title, [*SETTING, *variants], rows, note, (), columns, quantity)
+
+
+def _extended(table: Table, columns: dict[str, list[Cell]]) -> Table:
+    rows = [[*row, *more] for row, *more in zip(table.rows, *columns.values(), strict=True)]
+    return replace(table, header=[*table.header, *columns], rows=rows)
 
 
 def _settings(rows: Iterable[Row]) -> list[list[Row]]:
@@ -51,15 +58,16 @@ def _settings(rows: Iterable[Row]) -> list[list[Row]]:
 
 def headline(data: Dataset) -> Table:
     native = [row for row in data.measured if row.isa == "native"] or data.chosen
-    groups = sorted(showcases(native), key=lambda group: (group[0].machine, group[0].order))
-    header, rows = _by_variant(groups, lambda row: number(row.seconds))
-    for cells, group in zip(rows, groups, strict=True):
-        best = fastest(group)
-        gain = ratio(best and data.partner(best, variant="hsdla"), best)
-        cells.append(estimate(gain, unit="×") if best and best.variant != "hsdla" else "")
-    shown = [row for group in groups for row in group]
-    header.append("Fastest over hsdla")
-    return Table("headline", "Seconds to build H and S", header, rows, interval_note(shown))
+    groups = sorted(fullest(showcases(native)), key=lambda g: (g[0].machine, g[0].order))
+    gains = [
+        estimate(ratio(data.partner(best, variant="hsdla"), best), unit="×")
+        if best and best.variant != "hsdla"
+        else ""
+        for best in map(fastest, groups)
+    ]
+    title = "Seconds to build H and S"
+    table = _by_variant("headline", title, "Time (s)", groups, lambda row: number(row.seconds))
+    return _extended(table, {"Fastest over hsdla": gains})
 
 
 def steps(data: Dataset) -> Table:
@@ -80,8 +88,8 @@ def steps(data: Dataset) -> Table:
 
 
 def times(data: Dataset) -> Table:
-    header, rows = _by_variant(_settings(data.chosen), lambda row: estimate(row.time))
-    return Table("times", "Median time in seconds", header, rows, interval_note(data.chosen))
+    title, groups = "Median time in seconds", _settings(data.chosen)
+    return _by_variant("times", title, "Time (s)", groups, lambda row: estimate(row.time))
 
 
 def speedups(data: Dataset) -> Table:
@@ -90,20 +98,23 @@ def speedups(data: Dataset) -> Table:
         for group in _settings(data.chosen)
         if any(row.speedup and row.baseline is not row for row in group)
     ]
-    header, rows = _by_variant(groups, lambda row: estimate(row.speedup, unit="×"))
-    for cells, group in zip(rows, groups, strict=True):
-        cells.append(", ".join(sorted({row.baseline.variant for row in group if row.baseline})))
-        cells.append("; ".join(dict.fromkeys(note for row in group for note in row.notes)))
-    return Table(
-        "speedups", "Speedup", [*header, "Baseline", "Caveat"], rows, interval_note(data.chosen)
+    table = _by_variant(
+        "speedups", "Speedup", "Speedup", groups, lambda row: estimate(row.speedup, unit="×")
+    )
+    baselines = [sorted({row.baseline.variant for row in g if row.baseline}) for g in groups]
+    notes = [dict.fromkeys(note for row in group for note in row.notes) for group in groups]
+    return _extended(
+        table, {"Baseline": [*map(", ".join, baselines)], "Caveat": [*map("; ".join, notes)]}
     )
 
 
 def efficiencies(data: Dataset) -> Table:
     groups = _settings(row for row in data.chosen if row.cores > 1 and row.serial)
-    header, rows = _by_variant(groups, lambda row: estimate(row.efficiency, ".0%"))
-    note = "The time on one core, over the time on p cores times p."
-    return Table("efficiency", "Parallel efficiency", header, rows, note)
+    title = "Parallel efficiency"
+    table = _by_variant(
+        "efficiency", title, "Efficiency", groups, lambda row: estimate(row.efficiency, ".0%")
+    )
+    return replace(table, note="The time on one core, over the time on p cores times p.")
 
 
 def remarks(data: Dataset, *, for_listing: bool = False) -> Table:
