@@ -10,6 +10,8 @@ MEDIAN_CONFIDENCE = 0.95
 # Stricter, because a table shows many ratios at once and each invites a conclusion.
 RATIO_CONFIDENCE = 0.99
 NOISY_SPREAD = 0.15
+# Sampling towards a precision may stop from the first of these counts on, and ends at the last.
+FIRST_LOOK, LAST_LOOK = 8, 100
 
 Interval = tuple[float, float]
 
@@ -25,6 +27,39 @@ def median_interval(samples: Sequence[float]) -> Interval | None:
         tail += comb(count, trimmed + 1)
     ordered = sorted(samples)
     return ordered[trimmed], ordered[-1 - trimmed]
+
+
+def sequential_interval(samples: Sequence[float]) -> Interval | None:
+    """For samples that stopped when they looked precise enough.
+
+    The ordinary interval would be too narrow, since luck also stops them. These hold the median
+    at every look at once with 95%, and therefore at whichever look comes last.
+    """
+    if not FIRST_LOOK <= len(samples) <= LAST_LOOK:
+        return median_interval(samples)
+    ordered, trimmed = sorted(samples), _sequential_trims()[len(samples)]
+    return ordered[trimmed], ordered[-1 - trimmed]
+
+
+@cache
+def _sequential_trims() -> dict[int, int]:
+    """Whether a sample is below the median is a coin toss, so the risk can be counted exactly.
+
+    `alive[k]` is the chance of k samples below it, with no interval having missed it yet.
+    """
+    alive, risked, trimmed, trims = [1.0], 0.0, -1, {}
+    for count in range(1, LAST_LOOK + 1):
+        alive = [(a + b) / 2 for a, b in zip([0.0, *alive], [*alive, 0.0], strict=True)]
+        if count < FIRST_LOOK:
+            continue
+        # Most points stop early, so most of the risk is spent there.
+        allowed = (1 - MEDIAN_CONFIDENCE) * (1 - (FIRST_LOOK - 2) / count * (1 - count / LAST_LOOK))
+        while risked + 2 * alive[trimmed + 1] <= allowed:
+            trimmed += 1
+            risked += 2 * alive[trimmed]
+            alive[trimmed] = alive[-1 - trimmed] = 0.0
+        trims[count] = trimmed
+    return trims
 
 
 def ratio_interval(above: Sequence[float], below: Sequence[float]) -> Interval | None:

@@ -16,7 +16,7 @@ from hsdla.store.reader import Point, read_own_results
 from hsdla.store.writer import make_folder
 from hsdla.study import limits
 from hsdla.study.definition import Study
-from hsdla.study.groups import expand
+from hsdla.study.groups import Group, expand
 from hsdla.study.targets import Target
 
 LOGS = "slurm"
@@ -59,7 +59,7 @@ def status(folder: Path) -> Status:
     settled = [
         point
         for point in results.points
-        if point.last.key in planned and point.is_settled(planned[point.last.key])
+        if point.last.key in planned and point.is_settled(planned[point.last.key], point.last.goal)
     ]
     measured = sum(point.last.status == "ok" for point in settled)
     submitted = sorted(path.stem for path in (folder / LOGS).glob("*.job"))
@@ -90,13 +90,13 @@ def is_complete(study: Study, folder: Path) -> bool:
     groups = expand(study, runs[0].machine)
     points, _ = stored_points(folder, runs[0].machine, describe_software(), groups)
 
-    def is_done(point: Point | None, repeats: int) -> bool:
-        if point is None or not point.is_settled(repeats):
+    def is_done(point: Point | None, group: Group) -> bool:
+        if point is None or not point.is_settled(group.repeats, group.goal):
             return False
         has_gap = point.last.status not in ("ok", "wrong")
         return not has_gap or limits.stated(study).items() <= point.last.limits.items()
 
-    return all(is_done(points.get(g.key(e)), g.repeats) for g in groups for e in g.entrants)
+    return all(is_done(points.get(g.key(e)), g) for g in groups for e in g.entrants)
 
 
 def check_submittable(study: Study, out: Path) -> None:

@@ -1,5 +1,6 @@
 """Runs a study. Within a group every variant has its own worker, and they take turns."""
 
+import time
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
@@ -18,6 +19,7 @@ from hsdla.store.records import Measurement, Rates, Run, Sample
 from hsdla.store.writer import Writer, make_folder, new_run_id, now
 from hsdla.study import limits
 from hsdla.study.definition import Study
+from hsdla.study.entrants import Entrant
 from hsdla.study.groups import Group, expand, share_out
 from hsdla.study.prediction import nearest_rates
 from hsdla.text import slug
@@ -69,37 +71,31 @@ class Sweep:
                 self._run_group(tasks)
 
     def _tasks(self, group: Group, stored: dict[str, Point]) -> list[Task]:
-        earlier = [stored.get(group.key(entrant)) for entrant in group.entrants]
+        earlier = {entrant.label: stored.get(group.key(entrant)) for entrant in group.entrants}
+        if all(self._is_settled(group, e, earlier[e.label]) for e in group.entrants):
+            return []
         tasks = []
-        for entrant, point in zip(group.entrants, earlier, strict=True):
-            cost = group.cost(entrant)
-            missing = group.repeats - (len(point.samples) if point else 0)
-            tasks.append(Task(group, entrant, cost, max(missing, 1), point))
-        pending = [task for task in tasks if not self._is_settled(task)]
-        if pending and any(p and p.run.machine.node != self.machine.node for p in earlier):
-            for task in tasks:
-                point = task.earlier
-                if (
-                    point
-                    and point.run.machine.node != self.machine.node
-                    and point.last.status != "wrong"
-                ):
-                    task.missing, task.earlier = group.repeats, None
-            return [task for task in tasks if not self._is_settled(task)]
-        return pending
+        for entrant in group.entrants:
+            point, task = earlier[entrant.label], Task(group, entrant, group.cost(entrant))
+            if point and point.run.machine.node != self.machine.node:
+                point = point if point.last.status == "wrong" else None
+            if self._is_settled(group, entrant, point):
+                continue
+            if point:
+                task.times, task.costs = [s.time_s for s in point.samples], point.costs
+            tasks.append(task)
+        return tasks
 
-    def _is_settled(self, task: Task) -> bool:
+    def _is_settled(self, group: Group, entrant: Entrant, point: Point | None) -> bool:
         """A skip or a timeout stands until its limit is raised."""
-        if task.earlier is None:
+        if point is None:
             return False
-        last = task.earlier.last
+        last = point.last
         if last.status.startswith("skipped"):
-            return (
-                limits.reason_to_skip(self.study, task.group, task.entrant, last.cost) is not None
-            )
+            return limits.reason_to_skip(self.study, group, entrant, last.cost) is not None
         if last.status == "timeout":
             return limits.time_limit(self.study, last.cost) <= last.limits.get("limit_s", 0)
-        return task.earlier.is_settled(task.group.repeats)
+        return point.is_settled(group.repeats, group.goal)
 
     def _start(self, folder: Path) -> None:
         """Measure the machine, predict every task, and open the store."""
@@ -117,8 +113,11 @@ class Sweep:
         self._open_store(folder, rates, [warning] if warning else [])
         # Skips are settled first, so that they show at once and stay out of the estimate.
         for task in self.tasks:
+            task.review()
+            # A point that failed after its last sample needs one more, to be well again.
+            task.missing = max(task.missing, 1)
             self._skip_if_needed(task)
-        self.total = sum(task.missing for task in self.tasks)
+        self.done = 0
 
     def _open_store(self, folder: Path, rates: list[Rates], warnings: list[str]) -> None:
         self.record = Run(
@@ -151,11 +150,14 @@ class Sweep:
             workers = [(task, task.start(self.study, stack)) for task in tasks if task.missing]
             for task, worker in workers:
                 self._prepare(task, worker)
-            while workers := [(task, worker) for task, worker in workers if task.missing]:
-                most = max(task.missing for task, _ in workers)
-                for task, worker in workers:
-                    if task.missing == most:
+            while waiting := [(task, worker) for task, worker in workers if task.missing]:
+                fewest = min(len(task.times) for task, _ in waiting)
+                for task, worker in waiting:
+                    if len(task.times) == fewest:
                         self._sample(task, worker)
+                for task in tasks:
+                    if task.has_begun:
+                        task.review(tasks)
                 # Each round begins with another variant, so none always follows the same one.
                 workers = workers[1:] + workers[:1]
 
@@ -171,12 +173,13 @@ class Sweep:
             self.progress.say(f"warning: {task.group}, {task.entrant.label}: {warning}")
 
     def _sample(self, task: Task, worker: Worker) -> None:
+        start = time.perf_counter()
         try:
             reply = worker.ask("sample", task.sample_limit(self.study))
         except WorkerFailure as failure:
             self._fail(task, worker, failure)
             return
-        sample = Sample(**reply.pop("sample"))
+        sample = Sample(**reply.pop("sample") | {"took_s": round(time.perf_counter() - start, 4)})
         self._warn(
             task, new := [text for text in reply.pop("warnings", []) if text not in task.warnings]
         )
@@ -189,12 +192,12 @@ class Sweep:
             self._give_up(task, "wrong", reason, samples=[sample])
             return
         self._store(task, status="ok", samples=[sample])
-        task.missing -= 1
-        task.times.append(sample.time_s)
+        task.add(sample)
+        self.done += 1
         self.progress.step(
             f"{task.group}, {task.entrant.label}: {format_duration(sample.time_s)}",
-            done=self.total - sum(other.missing for other in self.tasks),
-            total=self.total,
+            done=self.done,
+            total=self.done + sum(other.missing for other in self.tasks),
             seconds_left=sum(other.seconds_left() for other in self.tasks),
         )
 
@@ -208,7 +211,7 @@ class Sweep:
     def _give_up(self, task: Task, status: str, reason: str, **fields: Any) -> None:
         fields["limits"] = {**fields.get("limits", {}), **limits.stated(self.study)}
         self._store(task, status=status, reason=reason, **fields)
-        task.missing = 0
+        task.missing, task.is_given_up = 0, True
         self.progress.say(f"{task.group}, {task.entrant.label}: {status}: {reason}")
 
     def _store(self, task: Task, **fields: Any) -> None:
@@ -224,6 +227,7 @@ class Sweep:
                 isa=group.isa,
                 blas=group.blas.label,
                 source=group.source_of(task.entrant),
+                goal=group.goal,
                 cost=task.cost,
                 warnings=task.warnings,
                 **task.facts,

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field
 from statistics import median
@@ -10,8 +11,7 @@ from typing import Any
 from hsdla.errors import InputError
 from hsdla.harness.process import Worker
 from hsdla.machine.libraries import SCIPYS
-from hsdla.store.reader import Point
-from hsdla.store.records import BLAS_THREADS_WARNING, Cost, Machine
+from hsdla.store.records import BLAS_THREADS_WARNING, Cost, Machine, Sample
 from hsdla.study import limits
 from hsdla.study.definition import Study
 from hsdla.study.entrants import Entrant
@@ -22,27 +22,57 @@ REHEARSE_BELOW_S = 1.0
 PREPARATION_LIMIT_S = 1800
 # For other code than ours, beyond its own limit: to start, and to report that it is overdue.
 GRACE_S = 30
-STARTUP_S, SAMPLE_OVERHEAD_S = 1.5, 0.1
+# For the estimate of the time left.
+STARTUP_S, SAMPLE_OVERHEAD_S, USUAL_SAMPLES = 1.5, 0.15, 16
 
 
 @dataclass
 class Task:
-    """`facts` are what the worker said of itself, and are stored with every sample."""
+    """`facts` are what the worker said of itself, and are stored with every sample.
+
+    `times` and `costs` include an earlier run's. With a goal, `missing` is an estimate.
+    """
 
     group: Group
     entrant: Entrant
     cost: Cost
-    missing: int
-    earlier: Point | None
     times: list[float] = field(default_factory=list)
+    costs: list[float] = field(default_factory=list)
+    missing: int = 1
+    has_begun: bool = False
+    is_given_up: bool = False
     warnings: list[str] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
     scratch: str = ""
 
+    @property
+    def seconds_each(self) -> float:
+        return median(self.costs or [(self.cost.predicted_s or 0) + SAMPLE_OVERHEAD_S])
+
     def seconds_left(self) -> float:
-        each = median(self.times) if self.times else self.cost.predicted_s or 0
-        startup = STARTUP_S if self.missing and not self.times else 0
-        return self.missing * (each + SAMPLE_OVERHEAD_S) + startup
+        return self.missing * self.seconds_each + STARTUP_S * (self.missing and not self.has_begun)
+
+    def add(self, sample: Sample) -> None:
+        self.times.append(sample.time_s)
+        self.costs.append(sample.took_s or sample.time_s)
+        self.missing, self.has_begun = self.missing - 1, True
+
+    def needs_more(self) -> bool:
+        goal, taken = self.group.goal, len(self.times)
+        wanted = taken < self.group.repeats or (goal and goal.wants_more(self.times, self.costs))
+        return bool(wanted) and not self.is_given_up
+
+    def review(self, rivals: Sequence["Task"] = ()) -> None:
+        """Counts what is missing. A precise point keeps pace with rivals that are about as dear
+        or dearer: the machine's drift cancels in a ratio only while both take turns."""
+        goal, taken = self.group.goal, len(self.times)
+        pace = any(r.needs_more() and 2 * r.seconds_each > self.seconds_each for r in rivals)
+        self.missing = max(self.group.repeats - taken, 0)
+        if self.is_given_up:
+            self.missing = 0
+        elif goal and (pace or self.needs_more()):
+            fit = goal.affordable(self.costs) if taken else int(goal.budget_s / self.seconds_each)
+            self.missing = max(self.missing, min(fit, max(USUAL_SAMPLES - taken, 1)))
 
     def start(self, study: Study, stack: ExitStack) -> Worker:
         group = self.group

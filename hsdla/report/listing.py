@@ -24,6 +24,12 @@ def listing(data: Dataset, style: str) -> str:
     return "\n".join(RENDERERS[style](table.compacted()) for table in tables if table.rows)
 
 
+def _cause_of_noise(row: Row) -> str:
+    if goal := row.point.last.goal:
+        return f"{goal} was not reached within the budget"
+    return f"the samples spread over more than {NOISY_SPREAD:.0%}"
+
+
 def _section(system: str, machine: str, rows: list[Row]) -> Table:
     baselines = sorted({row.baseline.variant for row in rows if row.baseline and row.speedup})
     several_runs = len({(row.setting, row.variant) for row in rows}) < len(rows)
@@ -49,10 +55,8 @@ def _section(system: str, machine: str, rows: list[Row]) -> Table:
     notes = [f"Speedup is over {' or '.join(baselines)}."] if baselines else []
     notes += [interval_note(rows)]
     if any(row.disturbances for row in rows):
-        notes.append(
-            f"Noisy: the samples spread over more than {NOISY_SPREAD:.0%}. "
-            "Busy: other processes were running."
-        )
+        causes = dict.fromkeys(map(_cause_of_noise, rows))
+        notes.append(f"Noisy: {', or '.join(causes)}. Busy: other processes were running.")
     if inputs := dict.fromkeys(note for row in rows for note in row.problem.notes):
         notes.append(f"Input: {'; '.join(inputs)}.")
     header += ["MiB", "Residual", "Warning", "Run"]

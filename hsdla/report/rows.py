@@ -9,8 +9,10 @@ from statistics import mean, median
 from typing import Any, TypeVar
 
 from hsdla import statistics
+from hsdla.precision import reached
 from hsdla.store.reader import Point
 from hsdla.store.records import BLAS_THREADS_WARNING, ProblemInfo, Rates
+from hsdla.units import counted
 from hsdla.variants import LOCATIONS
 
 Key = TypeVar("Key")
@@ -94,7 +96,9 @@ class Row:
     def time(self) -> Estimate | None:
         if not self.times:
             return None
-        return Estimate(median(self.times), statistics.median_interval(self.times))
+        is_fixed = self.point.last.goal is None
+        interval = statistics.median_interval if is_fixed else statistics.sequential_interval
+        return Estimate(median(self.times), interval(self.times))
 
     @property
     def seconds(self) -> float:
@@ -166,9 +170,7 @@ class Row:
     @cached_property
     def disturbances(self) -> dict[str, str]:
         """By a word for it, what makes the time doubtful."""
-        found = {}
-        if self.times and (spread := statistics.spread(self.times)) > statistics.NOISY_SPREAD:
-            found["noisy"] = f"the samples spread over {spread:.0%} of their median"
+        found = {"noisy": noise} if self.times and (noise := self._noise()) else {}
         loads = [s.other_cores for s in self.point.samples if s.other_cores is not None]
         if loads and mean(loads) > max(0.25, 0.05 * (self.point.run.machine.cores or 0)):
             found["busy"] = f"other processes used {mean(loads):.1f} cores"
@@ -176,6 +178,16 @@ class Row:
         if shares and mean(shares) > 0.1:
             found["busy"] = f"other processes took {mean(shares):.0%} of the worker's cores"
         return found
+
+    def _noise(self) -> str:
+        if (goal := self.point.last.goal) is None:
+            spread = statistics.spread(self.times)
+            is_wide = spread > statistics.NOISY_SPREAD
+            return f"the samples spread over {spread:.0%} of their median" * is_wide
+        if goal.is_met(self.times):
+            return ""
+        found = f"±{share:.1%}" if (share := reached(self.times)) else "no interval"
+        return f"{found} from {counted(len(self.times), 'sample')}, where {goal} was the target"
 
     @property
     def caveats(self) -> list[str]:

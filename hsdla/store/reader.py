@@ -9,6 +9,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from hsdla.errors import InputError, located
+from hsdla.precision import Goal
 from hsdla.store.records import FORMAT, LINE, Measurement, Run, Sample
 from hsdla.text import read_text
 
@@ -50,10 +51,16 @@ class Point:
     def times(self) -> list[float]:
         return [sample.time_s for sample in self.samples] if self.last.status == "ok" else []
 
-    def is_settled(self, repeats: int) -> bool:
+    @property
+    def costs(self) -> list[float]:
+        return [sample.took_s or sample.time_s for sample in self.samples]
+
+    def is_settled(self, repeats: int, goal: Goal | None = None) -> bool:
         """Whether running the same study again would add nothing."""
-        status = self.last.status
-        return len(self.samples) >= repeats if status == "ok" else status != "crashed"
+        if self.last.status != "ok":
+            return self.last.status != "crashed"
+        wants_more = goal is not None and goal.wants_more(self.times, self.costs)
+        return len(self.samples) >= repeats and not wants_more
 
 
 @dataclass

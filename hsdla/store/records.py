@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, TypeAdapter
 
+from hsdla.precision import Goal
+
 FORMAT = 1
 DEFAULT_BLAS = "default"
 BLAS_THREADS_WARNING = "BLAS did not confirm its threads"
@@ -60,6 +62,7 @@ class Rates(Record):
 class Run(Record):
     """The first line of a file: who measured the points that follow, and what was planned.
 
+    `planned` has each point's least number of samples.
     `baseline` is the variant that the study named for its speedups, if it named one.
     """
 
@@ -106,9 +109,11 @@ class Sample(Record):
     """`time_s` is the median of `builds_s`. Meanwhile other processes used `other_cores`, and
     the share `contention` of the worker's own cores. `routes` has one entry per species, from a
     variant that has several. `serial_s` is the time outside all that threads share. For FLEUR,
-    `iteration_s` has an "iteration", and its "setup", "diagonalization" and "timed" part."""
+    `iteration_s` has an "iteration", and its "setup", "diagonalization" and "timed" part.
+    `took_s` is what the whole sample cost, with its checks."""
 
     time_s: PositiveFloat
+    took_s: PositiveFloat | None = None
     builds_s: list[float] = []
     phases_s: dict[str, float] = {}
     routes: list[str] = []
@@ -144,7 +149,8 @@ class Measurement(Record):
     """A sample of one point, or the reason why it has none. A point is the sum of its lines.
 
     `source` is a hash of a user's function, FLEUR or BLAS. `program` is FLEUR's version.
-    `vector_bits` is the width that the compiled loops had.
+    `vector_bits` is the width that the compiled loops had. `goal` is what sampling aimed for,
+    unless the number of samples was fixed.
     """
 
     format: int = FORMAT
@@ -165,6 +171,7 @@ class Measurement(Record):
     status: str
     reason: str = ""
     limits: dict[str, float] = {}
+    goal: Goal | None = None
     samples: list[Sample] = []
     cost: Cost = Cost()
     warnings: list[str] = []

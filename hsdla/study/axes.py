@@ -129,6 +129,18 @@ def seconds(value: Any) -> float:
     return _with_unit(value, {"": 1, "s": 1, "min": 60, "h": 3600}, "90, 30min or 2h")
 
 
+def share(value: Any) -> float:
+    """Written as 5% or as 0.05."""
+    text = str(value).strip().removeprefix("±")
+    try:
+        result = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        result = math.nan
+    if not 0 < result < 1:
+        raise InputError(f"{value!r} is not a share between 0 and 1; write it like 5% or 0.05")
+    return result
+
+
 def size_in_bytes(value: Any) -> float:
     units = {f"{prefix}ib": 1024.0**power for power, prefix in enumerate("kmgt", 1)}
     units |= {f"{prefix}b": 1000.0**power for power, prefix in enumerate("kmgt", 1)}

@@ -6,14 +6,15 @@ import tomllib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, model_validator
 
 from hsdla.errors import InputError, located, unknown_name
 from hsdla.lapw.problem import MAX_L
 from hsdla.machine.isa import INSTRUCTION_SETS
 from hsdla.machine.libraries import is_path
+from hsdla.precision import DEFAULT_BUDGET_S, DEFAULT_PRECISION, Goal
 from hsdla.store.records import DEFAULT_BLAS
 from hsdla.study import axes
 from hsdla.study.entrants import FLEUR, find_program, label_of, split_function
@@ -26,6 +27,7 @@ from hsdla.variants import LOCATIONS, make_variant
 
 SHIPPED = Path(__file__).with_name("shipped")
 MAX_FILE_BYTES = 2**20
+GOAL_KEYS = {"precision", "budget"}
 SETTINGS = ("k", "k_index", "lmax", "lnonsph", "displace", "supercell", "spin")
 
 
@@ -78,7 +80,9 @@ class Axes(Table):
         list[str], by(partial(axes.names, "instruction set"), known=INSTRUCTION_SETS)
     ] = ["native"]
     blas: Annotated[list[str], by(_libraries)] = [DEFAULT_BLAS]
-    repeats: Annotated[int, by(axes.count, high=1000)] = 5
+    repeats: Annotated[int | None, by(axes.count, high=1000)] = None
+    precision: Annotated[float, by(axes.share)] = DEFAULT_PRECISION
+    budget: Annotated[float, by(axes.seconds)] = DEFAULT_BUDGET_S
     k: Annotated[list[float] | None, by(axes.triple, convert=axes.number)] = None
     k_index: Annotated[int | None, by(axes.count, low=0, high=10**7)] = None
     lmax: Annotated[int | None, by(axes.count, low=0, high=MAX_L)] = None
@@ -87,6 +91,19 @@ class Axes(Table):
     supercell: Annotated[list[int] | None, by(axes.triple, convert=axes.count)] = None
     spin: Annotated[int | None, by(axes.count, low=0)] = None
     whole: bool = False
+
+    @model_validator(mode="after")
+    def _sample_in_one_way(self) -> Self:
+        if self.model_fields_set & GOAL_KEYS:
+            if self.repeats:
+                raise ValueError("repeats fixes the samples, so leave out precision and budget")
+            # Counts as given, and so overrides the repeats of an outer table.
+            self.repeats = None
+        return self
+
+    @property
+    def goal(self) -> Goal | None:
+        return None if self.repeats else Goal(self.precision, self.budget)
 
     def settings(self, kmax: float | None) -> Settings:
         return Settings(kmax, **{name: getattr(self, name) for name in SETTINGS}, whole=self.whole)
@@ -150,6 +167,8 @@ def _merged(source: str | None, flags: dict[str, Any]) -> Study:
         study = _validated({"name": path.stem, **fields}, _key_name)
     study, overrides = _located(study, path.parent), _located(overrides, Path.cwd())
     given = {key: getattr(overrides, key) for key in flags}
+    if given.keys() & GOAL_KEYS:
+        given["repeats"] = None
     for_entries = {key: given[key] for key in given.keys() & Axes.model_fields.keys()}
     systems = [entry.model_copy(update=for_entries) for entry in study.systems]
     return study.model_copy(update={"systems": systems, **given})
@@ -231,7 +250,8 @@ def _validated(fields: dict[str, Any], name: Callable[[tuple[int | str, ...]], s
             table = tables[location[0]] if len(location) > 1 else Study
             raise unknown_name("key", name(location)[4:], table.model_fields) from None
         cause = "is missing" if error["type"] == "missing" else error["msg"]
-        raise InputError(f"{name(location)}: {cause.removeprefix('Value error, ')}") from None
+        where = f"{name(location)}: " if location else ""
+        raise InputError(where + cause.removeprefix("Value error, ")) from None
     if len({target.name for target in study.targets}) < len(study.targets):
         raise InputError("key targets: two targets have the same name")
     return study

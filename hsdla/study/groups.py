@@ -10,6 +10,7 @@ from hsdla.errors import InputError
 from hsdla.lapw.sizes import Sizes
 from hsdla.machine.description import short_hash
 from hsdla.machine.libraries import SCIPYS, Blas, find_blas
+from hsdla.precision import Goal
 from hsdla.store.records import Cost, Machine, ProblemInfo, Rates, point_key
 from hsdla.study import axes
 from hsdla.study.definition import SETTINGS, Study, SystemEntry
@@ -23,6 +24,8 @@ MAX_POINTS = 20_000
 
 @dataclass(frozen=True)
 class Group:
+    """Each point gets `repeats` samples, and with a `goal` as many more as that asks for."""
+
     source: str
     settings: Settings
     problem: ProblemInfo
@@ -33,6 +36,7 @@ class Group:
     repeats: int
     entrants: tuple[Entrant, ...]
     blas: Blas = SCIPYS
+    goal: Goal | None = None
 
     def key(self, entrant: Entrant) -> str:
         return point_key(
@@ -84,7 +88,7 @@ def expand(study: Study, machine: Machine) -> list[Group]:
                 key = (info.id, blas, isa, ranks, count)
                 earlier = groups.get(key)
                 rivals = {e.label: e for e in (*(earlier.entrants if earlier else ()), *entrants)}
-                repeats = max(entry.repeats, earlier.repeats if earlier else 0)
+                repeats = max(entry.repeats or 1, earlier.repeats if earlier else 0)
                 groups[key] = Group(
                     entry.system,
                     settings,
@@ -96,8 +100,15 @@ def expand(study: Study, machine: Machine) -> list[Group]:
                     repeats,
                     tuple(rivals.values()),
                     blas,
+                    _stricter(entry.goal, earlier.goal if earlier else None),
                 )
     return _with_fleur(study, list(groups.values()))
+
+
+def _stricter(one: Goal | None, other: Goal | None) -> Goal | None:
+    if one and other:
+        return Goal(min(one.precision, other.precision), max(one.budget_s, other.budget_s))
+    return one or other
 
 
 def _libraries(entry: SystemEntry) -> list[Blas]:

@@ -74,12 +74,13 @@ def point_list(study: Study, groups: Sequence[Group]) -> Table:
         for entrant in group.entrants:
             cost = group.cost(entrant)
             skip = limits.reason_to_skip(study, group, entrant, cost)
-            sizes = (group.problem.n_g, group.threads, group.ranks, group.repeats)
+            sizes = (group.problem.n_g, group.threads, group.ranks)
             rows.append(
                 [
                     group.problem.system,
                     number(group.problem.kmax, "g"),
                     *(number(size, "d") for size in sizes),
+                    f"to {group.goal}" if group.goal else number(group.repeats, "d"),
                     group.isa,
                     group.blas.label if group.blas.path else "",
                     entrant.label,

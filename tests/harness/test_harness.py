@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -15,9 +16,12 @@ from support import DATA, ROOT, TINY, wait_for
 
 import hsdla
 from hsdla.harness import sweep
+from hsdla.harness.task import Task
 from hsdla.machine import resources
 from hsdla.machine.description import describe_machine, describe_software
+from hsdla.precision import Goal
 from hsdla.store.reader import PATTERN
+from hsdla.store.records import Cost
 from hsdla.variants import LOCATIONS
 
 pytestmark = pytest.mark.usefixtures("quick_probe")
@@ -46,8 +50,31 @@ def command(folder, variants="hsdla,per-atom", repeats=2):
     )
 
 
+def test_without_repeats_a_point_is_sampled_until_it_is_precise(cli, tmp_path):
+    flags = ("run", *TINY, "--variants", "split,split", "--no-report", "--out", tmp_path)
+    assert cli(*flags, "--budget", 0.01)[0] == 0
+    assert list(hsdla.load_results(tmp_path).samples) == [1, 1]
+    assert "no interval from 1 sample, where ±5% was" in hsdla.load_results(tmp_path).warnings[0]
+
+    assert cli(*flags, "--precision", "95%")[0] == 0
+    frame = hsdla.load_results(tmp_path)
+    assert frame.samples[0] == frame.samples[1] >= 8
+    assert not frame.warnings.str.contains("noisy").any()
+    assert "0 points to go" in cli(*flags, "--precision", "95%")[2]
+
+
+def test_a_precise_point_keeps_pace_only_with_dear_rivals():
+    def task(times):
+        return Task(SimpleNamespace(repeats=1, goal=Goal()), None, Cost(), times, times)
+
+    precise = task([1.0] * 8)
+    for rival, keeps_pace in (([1.0, 2.0] * 4, True), ([0.1, 0.2] * 4, False), ([2.0] * 8, False)):
+        precise.review([task(rival)])
+        assert bool(precise.missing) == keeps_pace
+
+
 def test_a_run_from_flags_to_report(cli, tmp_path):
-    flags = ("--variants", "hsdla,legendre,hsdla", "--out", tmp_path)
+    flags = ("--variants", "hsdla,legendre,hsdla", "--repeats", 5, "--out", tmp_path)
     code, out, err = cli("run", "--system", DATA / "nacl.h5", *flags)
     assert code == 0
     assert "Speedup is over legendre" in out

@@ -4,6 +4,7 @@ import pytest
 from support import SAVED_AS
 
 from hsdla import InputError
+from hsdla.precision import Goal
 from hsdla.store.records import Machine
 from hsdla.study import axes
 from hsdla.study.definition import load_study, shipped_studies
@@ -37,6 +38,23 @@ def test_a_study_expands_to_its_points(study):
     assert [e.label for e in groups[0].entrants] == ["legendre", "hsdla:backup=false", "legendre#2"]
 
 
+@pytest.mark.parametrize(
+    ("top", "own", "flags", "expected"),
+    [
+        ("", "", {}, (1, Goal(0.05, 60))),
+        ("repeats = 3", "", {}, (3, None)),
+        ("repeats = 3", "", {"precision": "2 %"}, (1, Goal(0.02, 60))),
+        ("repeats = 3", ', budget = "2min"', {}, (1, Goal(0.05, 120))),
+        ("precision = 0.1", ", repeats = 4", {}, (4, None)),
+        ("precision = 0.1", ", repeats = 4", {"budget": "5"}, (1, Goal(0.1, 5))),
+        ("precision = 0.1", ", budget = 9", {"repeats": "2"}, (2, None)),
+    ],
+)
+def test_the_nearest_way_of_sampling_counts(study, top, own, flags, expected):
+    (group,) = expand(study(f'{top}\nsystems = [{{ system = "nacl-8"{own} }}]', **flags), NODE)
+    assert (group.repeats, group.goal) == expected
+
+
 def test_jobs_get_whole_problems(study):
     parts = share_out(expand(study(STUDY), NODE), 2)
     assert [len(part) for part in parts] == [2, 5]
@@ -68,6 +86,8 @@ def test_paths_count_from_the_study_file(study, tmp_path):
         ("threads = true", "key threads"),
         ("threads = []", "key threads"),
         ("repeats = 2.5", "key repeats"),
+        ("precision = 5", "like 5% or 0.05"),
+        ('repeats = 3\nbudget = "1min"', "leave out precision and budget"),
         ('kmax = "2,5:4,0:0,5"', "decimal commas"),
         ("kmax = nan", "key kmax"),
         ("kmax = 2,5", "line 2"),
