@@ -24,14 +24,14 @@ COMMITTED := $(filter-out results/asv results/run-%,$(sort $(wildcard results/*)
 figures: .venv/installed
 	$(BIN)/hsdla report $(COMMITTED) --published --out analysis/report
 
-# Measures the studies behind results/ again, into OUT. About an hour on two cores.
-# With FLEUR=PROGRAM, that competes in the headline study.
+# Measures the studies behind results/ again, into OUT. About two hours on two cores.
+# With FLEUR=PROGRAM, that competes in the study of the steps.
 OUT ?= results/run-studies
 results: .venv/installed-dev
 	$(BIN)/python -m pip install --quiet --editable '.[mkl]'
 	for study in analysis/studies/*.toml; do \
 		env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/hsdla run $$study --no-report \
-			$(if $(FLEUR),$$(case $$study in (*/headline.toml) echo --fleur $(FLEUR);; esac)) \
+			$(if $(FLEUR),$$(case $$study in (*/steps.toml) echo --fleur $(FLEUR);; esac)) \
 			--out $(OUT)/$$(basename $$study .toml) || exit; \
 	done
 

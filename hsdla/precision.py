@@ -6,7 +6,7 @@ from statistics import mean, median
 
 from hsdla.statistics import FIRST_LOOK, LAST_LOOK, sequential_interval
 
-DEFAULT_PRECISION = 0.05
+DEFAULT_PRECISION = 0.075
 DEFAULT_BUDGET_S = 60.0
 
 

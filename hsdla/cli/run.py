@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 @click.option("--blas", metavar="LIBRARIES", help="default, mkl, or the path of a shared library.")
 @click.option("--fleur", metavar="PROGRAM", help="Enter your FLEUR, for a FLEUR folder or inp.xml.")
 @click.option("--baseline", metavar="VARIANT", help="What speedups refer to. Stored with the run.")
-@click.option("--precision", metavar="SHARE", help="Sample until a time is this sure. Default: 5%.")
+@click.option(
+    "--precision", metavar="SHARE", help="Sample until a time is this sure. Default: 7.5%."
+)
 @click.option("--budget", metavar="TIME", help="The most to spend on a point. Default: 1min.")
 @click.option("--repeats", metavar="N", help="A fixed number of samples per point, instead.")
 @click.option("--time-limit", metavar="TIME", help="Per sample: 90, 30min or 2h.")

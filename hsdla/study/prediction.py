@@ -52,6 +52,7 @@ def _seconds(work: Work, rates: Rates) -> float:
         sizes, speeds = np.transpose(sorted(rates.loop_gflops.items()))
         swept = np.log(SWEPT_SHARE * work.working_set)
         gflops = 1 / float(np.interp(swept, np.log(sizes), 1 / speeds))
+        gflops = min(gflops, work.ceiling * float(speeds.max()))
     else:
         gflops = rates.gemm_gflops if work.engine == "blas" else rates.tile_gflops
     return work.flops / (gflops * 1e9 * work.efficiency)

@@ -13,8 +13,8 @@ from hsdla.variants.legendre_v26.triangle import new_triangles, unpacked
 
 # Fitted: a sine and a cosine take as long as this many FLOPs of a plain loop in cache.
 SINE_AND_COSINE = 330
-# Fitted: the rates of these loops over the probe's, which writes less for each FLOP.
-SPHERICAL_EFFICIENCY, DENSE_EFFICIENCY = 0.6, 0.6
+# Fitted: the rates of these loops over the probe's in cache, which writes less for each FLOP.
+SPHERICAL_EFFICIENCY, DENSE_CEILING = 0.6, 0.35
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,9 @@ class LegendreV26(Variant):
             "loops": Work(
                 flops=8 * rows * elements + t_products,
                 engine="loop",
-                efficiency=DENSE_EFFICIENCY,
                 traffic=16 * rows * elements,
                 working_set=16 * elements,
+                ceiling=DENSE_CEILING,
             ),
         }
 

@@ -1,0 +1,46 @@
+"""The page's argument: which sections it has, and the finding that opens each."""
+
+import re
+
+from support import store
+
+from hsdla.report import leads
+from hsdla.report.dataset import Dataset
+from hsdla.report.page import write_report
+from hsdla.report.tables import overview
+
+
+def load(folder, points):
+    return Dataset.load([store(folder, points)])
+
+
+def test_the_paper_opens_with_the_range_of_its_speedups(tmp_path):
+    points = [
+        {"variant": variant, "kmax": kmax, "time": time}
+        for kmax, v26 in ((2.5, 12), (3.0, 25))
+        for variant, time in (("legendre-v26", v26), ("hsdla", 10))
+    ]
+    assert leads.paper(load(tmp_path, points)).startswith("HSDLA is 1.20× to 2.50× as fast")
+
+
+def test_the_steps_open_with_the_whole_gain_and_the_largest_step(tmp_path):
+    times = {"legendre-v26": 60, "hsdla": 40, "split": 8, "polynomial": 2}
+    lead = leads.steps(load(tmp_path, [{"variant": v, "time": t} for v, t in times.items()]))
+    assert "polynomial takes 2.00 s, and legendre-v26 30.0 times as long" in lead
+    assert lead.endswith("The largest step is from hsdla to split.")
+
+
+def test_sections_with_nothing_to_show_are_left_out(tmp_path):
+    data = load(tmp_path, [{"variant": v, "time": t} for v, t in (("split", 2), ("polynomial", 1))])
+    page = write_report(data, tmp_path / "report").read_text()
+    titles = re.findall(r"<h2[^>]*>(.*?)</h2>", page)
+    assert titles[0] == "The steps"
+    assert not {"The paper", "Beside FLEUR", "Size", "Hardware"} & set(titles)
+
+
+def test_a_table_that_would_be_mostly_blank_has_a_row_per_point(tmp_path):
+    variants = ("hsdla", "split", "polynomial")
+    points = [{"variant": v, "kmax": 2 + i, "time": 1 + i} for i, v in enumerate(variants)]
+    table = overview.times(load(tmp_path, points)).compacted()
+    assert [row[table.header.index("Variant")] for row in table.rows] == list(variants)
+    assert all(cell != "" for row in table.rows for cell in row)
