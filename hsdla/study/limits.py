@@ -4,11 +4,12 @@ import os
 from dataclasses import dataclass
 
 from hsdla.machine import resources
+from hsdla.statistics import MIN_SAMPLES
 from hsdla.store.records import Cost
 from hsdla.study.definition import Study
 from hsdla.study.entrants import Entrant
 from hsdla.study.groups import Group
-from hsdla.units import format_bytes, format_duration
+from hsdla.units import counted, format_bytes, format_duration
 
 # An idle worker: the interpreter, numba and the problem.
 WORKER_BYTES = 250 * 2**20
@@ -40,10 +41,12 @@ def reason_to_skip(study: Study, group: Group, entrant: Entrant, cost: Cost) -> 
     if need > (limit := memory_limit(study, group)):
         reason = f"needs {format_bytes(need)} of memory; the limit is {format_bytes(limit)}"
         return Skip("skipped-memory", reason, {"need_bytes": need, "limit_bytes": limit})
-    total = (cost.predicted_s or 0) * group.repeats
-    allowed = max(NAIVE_SECONDS, (study.time_limit or 0) * group.repeats)
+    samples = MIN_SAMPLES if group.goal else group.repeats
+    total = (cost.predicted_s or 0) * samples
+    allowed = max(NAIVE_SECONDS, (study.time_limit or 0) * samples)
     if entrant.name == "naive" and total > allowed:
-        reason = f"predicted to take {format_duration(total)}; a higher time limit would start it"
+        predicted = f"predicted to take {format_duration(total)} for {counted(samples, 'sample')}"
+        reason = f"{predicted}; a higher time limit would start it"
         return Skip("skipped-time", reason, {"need_s": total, "limit_s": allowed})
     return None
 

@@ -54,7 +54,7 @@ def test_without_repeats_a_point_is_sampled_until_it_is_precise(cli, tmp_path):
     flags = ("run", *TINY, "--variants", "split,split", "--no-report", "--out", tmp_path)
     assert cli(*flags, "--budget", 0.01)[0] == 0
     assert list(hsdla.load_results(tmp_path).samples) == [1, 1]
-    assert "no interval from 1 sample, where ±5% was" in hsdla.load_results(tmp_path).warnings[0]
+    assert "no interval from 1 sample, where ±7.5% was" in hsdla.load_results(tmp_path).warnings[0]
 
     assert cli(*flags, "--precision", "95%")[0] == 0
     frame = hsdla.load_results(tmp_path)

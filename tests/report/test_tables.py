@@ -187,6 +187,7 @@ def test_exponents_over_the_number_of_atoms(tmp_path):
         "nacl-8": 8,
         "nacl-2x1x1": 16,
         "nacl-64": 64,
+        "nacl-216": 216,
         "a.cif": 3,
         "a.cif (supercell 2 1 1)": 6,
         "a.cif (supercell 2 2 1)": 12,
