@@ -8,6 +8,8 @@ from hsdla.statistics import FIRST_LOOK, LAST_LOOK, sequential_interval
 
 DEFAULT_PRECISION = 0.075
 DEFAULT_BUDGET_S = 60.0
+# Where no budget was given. What is still imprecise by then has usually met a machine that drifts.
+DEFAULT_MOST_SAMPLES = 24
 
 
 def reached(times: Sequence[float]) -> float | None:
@@ -22,6 +24,7 @@ class Goal:
 
     precision: float = DEFAULT_PRECISION
     budget_s: float = DEFAULT_BUDGET_S
+    most_samples: int = LAST_LOOK
 
     def is_met(self, times: Sequence[float]) -> bool:
         found = reached(times)
@@ -31,7 +34,8 @@ class Goal:
         """How many more samples fit. The first is taken whatever it costs."""
         if not costs:
             return 1
-        return max(min(int((self.budget_s - sum(costs)) / mean(costs)), LAST_LOOK - len(costs)), 0)
+        fit = int((self.budget_s - sum(costs)) / mean(costs))
+        return max(min(fit, self.most_samples - len(costs)), 0)
 
     def wants_more(self, times: Sequence[float], costs: Sequence[float]) -> bool:
         is_precise = len(times) >= FIRST_LOOK and self.is_met(times)

@@ -64,3 +64,4 @@ def test_a_point_that_stays_noisy_ends_all_the_same():
     assert len(samples) == LAST_LOOK
     assert reached(samples) == pytest.approx(1 / 3)
     assert not Goal().is_met(samples)
+    assert len(until_enough([0.1, 0.2] * LAST_LOOK, Goal(most_samples=24))) == 24

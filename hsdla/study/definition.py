@@ -14,7 +14,7 @@ from hsdla.errors import InputError, located, unknown_name
 from hsdla.lapw.problem import MAX_L
 from hsdla.machine.isa import INSTRUCTION_SETS
 from hsdla.machine.libraries import is_path
-from hsdla.precision import DEFAULT_BUDGET_S, DEFAULT_PRECISION, Goal
+from hsdla.precision import DEFAULT_BUDGET_S, DEFAULT_MOST_SAMPLES, DEFAULT_PRECISION, Goal
 from hsdla.store.records import DEFAULT_BLAS
 from hsdla.study import axes
 from hsdla.study.entrants import FLEUR, find_program, label_of, split_function
@@ -82,7 +82,7 @@ class Axes(Table):
     blas: Annotated[list[str], by(_libraries)] = [DEFAULT_BLAS]
     repeats: Annotated[int | None, by(axes.count, high=1000)] = None
     precision: Annotated[float, by(axes.share)] = DEFAULT_PRECISION
-    budget: Annotated[float, by(axes.seconds)] = DEFAULT_BUDGET_S
+    budget: Annotated[float | None, by(axes.seconds)] = None
     k: Annotated[list[float] | None, by(axes.triple, convert=axes.number)] = None
     k_index: Annotated[int | None, by(axes.count, low=0, high=10**7)] = None
     lmax: Annotated[int | None, by(axes.count, low=0, high=MAX_L)] = None
@@ -103,7 +103,11 @@ class Axes(Table):
 
     @property
     def goal(self) -> Goal | None:
-        return None if self.repeats else Goal(self.precision, self.budget)
+        if self.repeats:
+            return None
+        if self.budget is None:
+            return Goal(self.precision, DEFAULT_BUDGET_S, DEFAULT_MOST_SAMPLES)
+        return Goal(self.precision, self.budget)
 
     def settings(self, kmax: float | None) -> Settings:
         return Settings(kmax, **{name: getattr(self, name) for name in SETTINGS}, whole=self.whole)

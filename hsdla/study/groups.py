@@ -107,7 +107,11 @@ def expand(study: Study, machine: Machine) -> list[Group]:
 
 def _stricter(one: Goal | None, other: Goal | None) -> Goal | None:
     if one and other:
-        return Goal(min(one.precision, other.precision), max(one.budget_s, other.budget_s))
+        return Goal(
+            min(one.precision, other.precision),
+            max(one.budget_s, other.budget_s),
+            max(one.most_samples, other.most_samples),
+        )
     return one or other
 
 
