@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+# Averaged over a triangle, a column sweeps about this part of its arrays.
+SWEPT_SHARE = 2 / 3
+
 
 @dataclass(frozen=True)
 class Work:

@@ -4,13 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hsdla.kernels.work import Work
+from hsdla.kernels.work import SWEPT_SHARE, Work
 from hsdla.lapw.sizes import Sizes
 from hsdla.store.records import DEFAULT_BLAS, Cost, Rates
 from hsdla.variants.base import Variant
-
-# Averaged over a triangle, a column sweeps about this part of its arrays.
-SWEPT_SHARE = 2 / 3
 
 
 def nearest_rates(

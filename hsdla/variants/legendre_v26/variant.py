@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hsdla.kernels.columns import Columns
 from hsdla.kernels.context import Context
-from hsdla.kernels.work import Work
+from hsdla.kernels.work import SWEPT_SHARE, Work
 from hsdla.lapw.problem import Problem
 from hsdla.lapw.sizes import Sizes
 from hsdla.variants.base import Matrices, Variant
@@ -12,9 +12,9 @@ from hsdla.variants.legendre_v26 import dense, spherical
 from hsdla.variants.legendre_v26.triangle import new_triangles, unpacked
 
 # Fitted: a sine and a cosine take as long as this many FLOPs of a plain loop in cache.
-SINE_AND_COSINE = 330
-# Fitted: the rates of these loops over the probe's in cache, which writes less for each FLOP.
-SPHERICAL_EFFICIENCY, DENSE_CEILING = 0.6, 0.35
+SINE_AND_COSINE = 230
+# Fitted: the rates of these loops over the probe's, which writes less for each FLOP.
+SPHERICAL_EFFICIENCY, DENSE_EFFICIENCY, DENSE_CEILING = 0.8, 0.9, 0.62
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,10 @@ class LegendreV26(Variant):
             "loops": Work(
                 flops=8 * rows * elements + t_products,
                 engine="loop",
+                efficiency=DENSE_EFFICIENCY,
                 traffic=16 * rows * elements,
-                working_set=16 * elements,
+                # Every pass sweeps the whole triangle, not just a column's share of it.
+                working_set=16 * elements / SWEPT_SHARE,
                 ceiling=DENSE_CEILING,
             ),
         }
