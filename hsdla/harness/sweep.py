@@ -8,6 +8,7 @@ from typing import Any
 
 from hsdla.harness.check import TOLERANCE
 from hsdla.harness.launch import launch_command
+from hsdla.harness.peaks import measure_peaks
 from hsdla.harness.process import Worker, WorkerFailure, probe
 from hsdla.harness.progress import Progress
 from hsdla.harness.resume import stored_points
@@ -100,8 +101,8 @@ class Sweep:
     def _start(self, folder: Path) -> None:
         """Measure the machine, predict every task, and open the store."""
         self.progress.say(f"measuring the peak rates of {self.machine.name}")
-        setups = dict.fromkeys((t.group.isa, t.group.threads, t.group.blas) for t in self.tasks)
-        rates: list[Rates] = [probe(*setup) for setup in setups]
+        setups = ((t.group.isa, t.group.threads, t.group.blas) for t in self.tasks)
+        rates = measure_peaks(setups, probe)
         for task in self.tasks:
             group = task.group
             task.cost = group.cost(
