@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hsdla.report.rows import Estimate, Row, grouped, ratio, timed, variant_order
+from hsdla.report.selection import curves
 
 # Two problems count as a weak-scaling pair when their work per rank is this close.
 WEAK_TOLERANCE = 1.25
@@ -72,7 +73,7 @@ def fits(rows: Sequence[Row]) -> list[Fit]:
     return [
         fit(varied, members, lambda row: row.problem.n_g or 1)
         for varied, series in (("K_max", by_kmax), ("atoms", growing_cells(rows)))
-        for members in series
+        for members in curves(series, lambda row: row.problem.n_g)
     ]
 
 

@@ -1,11 +1,13 @@
 """Which points a figure or table shows when there are too many for all."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from hsdla.report.rows import Row, grouped, timed
 
 # With this many variants a comparison is full, and a larger problem counts for more than another.
 FULL_FIELD = 4
+# A line through two points shows a trend that nobody measured.
+FEWEST_JOINED = 3
 
 
 def by_machine(rows: Iterable[Row]) -> dict[str, list[Row]]:
@@ -55,6 +57,11 @@ def distinct_showcases(rows: Iterable[Row], count: int) -> list[list[Row]]:
     return list(shown.values())[:count]
 
 
+def curves(series: list[list[Row]], x: Callable[[Row], object]) -> list[list[Row]]:
+    """Those with enough values of `x` for a line, or all if none has."""
+    return [rows for rows in series if len(set(map(x, rows))) >= FEWEST_JOINED] or series
+
+
 def thread_sweeps(rows: Iterable[Row]) -> list[list[Row]]:
     """For each machine and system, the problem that has the most thread counts, if several."""
 
@@ -73,4 +80,5 @@ def thread_sweeps(rows: Iterable[Row]) -> list[list[Row]]:
 def kmax_sweeps(rows: Iterable[Row]) -> list[list[Row]]:
     """For each machine and system with several K_max, its points."""
     systems = grouped(threaded(rows), lambda row: (row.machine, row.problem.system)).values()
-    return [members for members in systems if len({row.problem.kmax for row in members}) > 1]
+    swept = [members for members in systems if len({row.problem.kmax for row in members}) > 1]
+    return curves(swept, lambda row: row.problem.kmax)

@@ -20,8 +20,9 @@ from hsdla.report.duels import (
     provenance,
     shown_duels,
 )
-from hsdla.report.figures.style import FEWEST_JOINED, WIDTH, Plot, count_axis, error_bars, plain
+from hsdla.report.figures.style import WIDTH, Plot, count_axis, error_bars, plain
 from hsdla.report.rows import Row
+from hsdla.report.selection import FEWEST_JOINED
 from hsdla.units import counted
 
 KMAX = r"$K_\mathrm{max}$"

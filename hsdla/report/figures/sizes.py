@@ -6,7 +6,6 @@ from matplotlib.lines import Line2D
 
 from hsdla.report.dataset import Dataset
 from hsdla.report.figures.style import (
-    FEWEST_JOINED,
     Plot,
     draw_series,
     log_axis,
@@ -16,6 +15,7 @@ from hsdla.report.figures.style import (
 )
 from hsdla.report.rows import Row
 from hsdla.report.scaling import Fit, atom_fits, material
+from hsdla.report.selection import FEWEST_JOINED
 from hsdla.units import counted
 
 MOST_PANELS = 2

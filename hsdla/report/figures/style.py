@@ -15,11 +15,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from hsdla.report.rows import Estimate, Row, family, grouped, variants_of
+from hsdla.report.selection import FEWEST_JOINED
 from hsdla.text import one_line
 
 WIDTH = 7.2
-# A line through two points shows a trend that nobody measured.
-FEWEST_JOINED = 3
 KMAX_LABEL = r"$K_\mathrm{max}$ (1/bohr)"
 RC: dict[Any, Any] = {
     "font.size": 8.5,
@@ -67,7 +66,7 @@ def look(variant: str) -> dict[str, Any]:
     """A variant with options keeps its colour and marker, drawn hollow."""
     spare = ("#5E3C99", OTHER_MARKERS[sum(family(variant).encode()) % len(OTHER_MARKERS)])
     colour, marker = LOOKS.get(family(variant), spare)
-    hollow = variant != family(variant) and family(variant) != "fleur"
+    hollow = variant != family(variant)
     return {
         "color": colour,
         "marker": marker,

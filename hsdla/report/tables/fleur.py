@@ -16,7 +16,8 @@ def beside(data: Dataset) -> list[tuple[Row, list[Row]]]:
 
 
 def _name(run: Row) -> str:
-    return f"{run.variant} {run.point.last.program}".strip()
+    # Outside a git checkout, FLEUR calls its version "fleur 40".
+    return f"{run.variant} {run.point.last.program.removeprefix('fleur ')}".strip()
 
 
 def beside_fleur(data: Dataset) -> Table:
