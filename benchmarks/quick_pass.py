@@ -14,8 +14,8 @@ def main() -> None:
             ["check", "--python=same"],
             ["run", "--python=same", "--quick", "--dry-run", "--show-stderr"]
             + ["--machine", "quick-pass"]
-            + ["--bench", r"\.time_build\(.*(2\.0, 2|tio2-6')\)"]
-            + ["--bench", r"Size\.(peakmem|track)_.*'hsdla', 'tio2-6'"],
+            + ["--bench", r"\.time_build\(.*(1\.8, 2|'hsdla', 'tio2-2x2x1')\)"]
+            + ["--bench", r"Size\.(peakmem|track)_.*'hsdla', 'tio2-2x2x1'"],
         ):
             command = [sys.executable, "-m", "asv", *arguments]
             subprocess.run(command, env={**os.environ, "HOME": home}, check=True)

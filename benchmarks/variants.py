@@ -1,59 +1,65 @@
-"""Time, peak memory, rate and residual of every variant."""
+"""Time, peak memory, arithmetic and residual of every variant."""
 
 from . import workload
 
 VARIANTS = workload.variant_names()
 
 
-class _Measures:
+class _Timed:
     build: workload.Build
     timeout = 300
-    # One build per sample, and enough samples for asv's significance test.
-    number, repeat, rounds, warmup_time = 1, 10, 1, 0
+    # Each round is a new process, and `asv continuous` alternates the commits between rounds.
+    # Twelve samples let its significance test survive an outlier.
+    rounds, repeat, warmup_time = 4, 3, 0
+
+    def prepare(self, case: workload.Case, variant: str, threads: int) -> None:
+        self.build = workload.ready(case, variant, threads)
+        self.number = self.build.per_sample
 
     def time_build(self, *point: object) -> None:
         self.build()
 
-    def peakmem_build(self, *point: object) -> None:
-        """The whole process: the interpreter and numba are most of it."""
-        self.build()
 
-    def track_gflops(self, *point: object) -> float:
-        return self.build.gflops()
+class Kmax(_Timed):
+    """A 32-atom rock salt cell, over K_max and threads."""
 
-    track_gflops.unit = "GFLOP/s"
-
-    def track_residual(self, *point: object) -> float:
-        return self.build.residual()
-
-    track_residual.unit = "relative error"
-
-
-class Kmax(_Measures):
-    """A 16-atom rock salt cell, over K_max and threads."""
-
-    system, kmaxes = "nacl-2x1x1", [1.6, 2.0]
+    system, kmaxes = "nacl-2x2x1", [1.8, 2.2]
     params = (VARIANTS, kmaxes, [1, 2])
     param_names = ("variant", "kmax", "threads")
     version = workload.version(system)
 
     def setup_cache(self) -> None:
-        workload.prepare((self.system, kmax) for kmax in self.kmaxes)
+        workload.store((self.system, kmax) for kmax in self.kmaxes)
 
     def setup(self, variant: str, kmax: float, threads: int) -> None:
-        self.build = workload.ready((self.system, kmax), variant, threads)
+        self.prepare((self.system, kmax), variant, threads)
 
 
-class Size(_Measures):
-    """Rutile cells of 6 and 24 atoms, on one thread."""
+class Size(_Timed):
+    """Rutile cells of 24 and 48 atoms, on one thread."""
 
-    systems, kmax = ["tio2-6", "tio2-2x2x1"], 2.4
+    systems, kmax = ["tio2-2x2x1", "tio2-48"], 2.4
     params = (VARIANTS, systems)
     param_names = ("variant", "system")
     version = workload.version(kmax)
 
     def setup_cache(self) -> None:
-        workload.prepare((system, self.kmax) for system in self.systems)
+        workload.store((system, self.kmax) for system in self.systems)
 
     def setup(self, variant: str, system: str) -> None:
-        self.build = workload.ready((system, self.kmax), variant, 1)
+        self.prepare((system, self.kmax), variant, 1)
+
+    def peakmem_build(self, *point: object) -> None:
+        """The whole process: the interpreter and numba are most of it."""
+        self.build()
+
+    def track_gflop(self, *point: object) -> float:
+        """A count, not a rate: asv judges a tracked value by one sample, and lower as better."""
+        return self.build.gflop()
+
+    track_gflop.unit = "GFLOP"
+
+    def track_residual(self, *point: object) -> float:
+        return self.build.residual()
+
+    track_residual.unit = "relative error"

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import math
 import pickle
 import runpy
 import timeit
@@ -15,6 +16,8 @@ import hsdla
 # The working tree's registry, not the installed commit's: every commit gets the same parameters.
 REGISTRY = Path(__file__).parents[1] / "hsdla" / "variants" / "__init__.py"
 RESIDUAL_FLOOR = 1e-14
+# Shorter samples drift by more than the change that asv looks for.
+SAMPLE_SECONDS = 0.3
 Case = tuple[str, float]
 
 
@@ -27,7 +30,7 @@ def version(*workload: object) -> str:
     return hashlib.sha256(repr(workload).encode()).hexdigest()[:16]
 
 
-def prepare(cases: Iterable[Case]) -> None:
+def store(cases: Iterable[Case]) -> None:
     """Store the problems in asv's cache folder, and fill numba's cache on disk."""
     for system, kmax in cases:
         problem = hsdla.load(system, kmax=kmax)
@@ -49,16 +52,19 @@ class Build:
             raise NotImplementedError("this commit lacks the variant")
         self.problem = _stored(case)
         self._variant, self._threads = variant, threads
-        self()
+        seconds = timeit.timeit(self, number=1)
+        # The first build also loaded the compiled code, which matters only for a short one.
+        if seconds < 5 * SAMPLE_SECONDS:
+            seconds = timeit.timeit(self, number=1)
+        self.per_sample = math.ceil(SAMPLE_SECONDS / seconds)
 
     def __call__(self) -> tuple[np.ndarray, np.ndarray]:
         return hsdla.build(self.problem, variant=self._variant, threads=self._threads, lower=True)
 
-    def gflops(self) -> float:
+    def gflop(self) -> float:
         if not hasattr(hsdla, "flops"):
             return float("nan")
-        seconds = min(timeit.repeat(self, number=1, repeat=3))
-        return hsdla.flops(self.problem, variant=self._variant) / seconds / 1e9
+        return hsdla.flops(self.problem, variant=self._variant) / 1e9
 
     def residual(self) -> float:
         """Against the matrix-free reference. asv would flag every change below the floor."""
