@@ -1,9 +1,8 @@
 """What a report says first."""
 
-from collections import Counter
-
+from hsdla.report.contests import leader
 from hsdla.report.dataset import Dataset
-from hsdla.report.rows import fastest, grouped, ratio, timed
+from hsdla.report.rows import fastest, ratio, timed
 from hsdla.report.selection import showcases
 from hsdla.report.table import describe
 from hsdla.units import counted, format_duration, three_digits
@@ -20,13 +19,12 @@ def finding(data: Dataset) -> tuple[str, str]:
     if best is None:
         return "No point has a time", gap_note.strip()
 
-    contests = [group for group in grouped(timed(rows), lambda r: r.setting).values() if group[1:]]
-    wins = Counter(min(group, key=lambda row: row.seconds).variant for group in contests)
     took = f"{best.variant} builds H and S in {format_duration(best.seconds)}"
     headline = took
-    if wins:
-        variant, count = wins.most_common(1)[0]
-        headline = f"{variant} is fastest in {count} of {counted(len(contests), 'comparison')}"
+    if top := leader(rows):
+        scope = counted(top.entered, "comparison")
+        scope += " that it entered" if top.entered < top.contests else ""
+        headline = f"{top.variant} is fastest in {len(top.leads)} of {scope}"
 
     gains = []
     rivals = [best.baseline, data.partner(best, variant="hsdla")]

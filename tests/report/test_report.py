@@ -119,6 +119,15 @@ def test_the_page_in_a_browser(report, tmp_path, width):
             [{"variant": v, "threads": 2, "time": t} for v, t in (("split", 2), ("mine", 1))],
             "mine is fastest in 1 of 1 comparison",
         ),
+        (
+            [
+                {"variant": variant, "kmax": kmax, "time": time}
+                for kmax in (2, 3, 4)
+                for variant, time in (("legendre-v26", 2), ("hsdla", 3))
+            ]
+            + [{"variant": "polynomial", "kmax": 4, "time": 1}],
+            "polynomial is fastest in 1 of 1 comparison that it entered",
+        ),
     ],
 )
 def test_sparse_results_still_give_a_report(cli, tmp_path, points, headline):

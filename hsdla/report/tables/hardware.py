@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from statistics import geometric_mean, harmonic_mean
 
+from hsdla.report.contests import leader
 from hsdla.report.dataset import Dataset
 from hsdla.report.rows import Row, fastest, grouped, ratio, timed, variants_of
 from hsdla.report.selection import by_machine
@@ -96,14 +97,12 @@ def winners(data: Dataset) -> Table:
     rows: list[list[Cell]] = []
     all_machines = by_machine(_own(data))
     for machine, members in all_machines.items() if len(all_machines) > 1 else ():
-        contests = [g for g in grouped(timed(members), lambda r: r.setting).values() if len(g) > 1]
-        ranked = [sorted(group, key=lambda row: row.seconds) for group in contests]
-        for variant, wins in Counter(order[0].variant for order in ranked).most_common(1):
-            leads = [o[1].seconds / o[0].seconds for o in ranked if o[0].variant == variant]
-            lead = number(geometric_mean(leads), unit="×")
-            rows.append([machine, variant, f"{wins} of {len(ranked)}", lead])
+        if top := leader(members):
+            lead = number(geometric_mean(top.leads), unit="×")
+            rows.append([machine, top.variant, f"{len(top.leads)} of {top.entered}", lead])
     header = ["On", "Best variant", "Fastest in", "Mean lead over the next"]
-    return Table("hardware-winners", "The best variant on each machine", header, rows)
+    note = "The best beats the most rivals head to head. Only comparisons that it entered count."
+    return Table("hardware-winners", "The best variant on each machine", header, rows, note)
 
 
 def portability(data: Dataset) -> Table:
