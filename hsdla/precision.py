@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import mean, median
+from typing import Self
 
 from hsdla.statistics import FIRST_LOOK, LAST_LOOK, sequential_interval
 
 DEFAULT_PRECISION = 0.075
 DEFAULT_BUDGET_S = 60.0
-# Where no budget was given. What is still imprecise by then has usually met a machine that drifts.
-DEFAULT_MOST_SAMPLES = 24
 
 
 def reached(times: Sequence[float]) -> float | None:
@@ -20,11 +19,20 @@ def reached(times: Sequence[float]) -> float | None:
 
 @dataclass(frozen=True)
 class Goal:
-    """`costs` below are the seconds that each sample took, with its checks."""
+    """A point may pass `most_samples` while all of them take less than `cheap_s`.
+
+    `costs` below are the seconds that each sample took, with its checks.
+    """
 
     precision: float = DEFAULT_PRECISION
     budget_s: float = DEFAULT_BUDGET_S
     most_samples: int = LAST_LOOK
+    cheap_s: float = 0.0
+
+    @classmethod
+    def without_budget(cls, precision: float) -> Self:
+        """A minute for the first samples, which give an interval, and seconds for the rest."""
+        return cls(precision, most_samples=12, cheap_s=2.5)
 
     def is_met(self, times: Sequence[float]) -> bool:
         found = reached(times)
@@ -34,8 +42,8 @@ class Goal:
         """How many more samples fit. The first is taken whatever it costs."""
         if not costs:
             return 1
-        fit = int((self.budget_s - sum(costs)) / mean(costs))
-        return max(min(fit, self.most_samples - len(costs)), 0)
+        most = max(self.most_samples, int(self.cheap_s / mean(costs)))
+        return max(min(int(self.budget_s / mean(costs)), most, LAST_LOOK) - len(costs), 0)
 
     def wants_more(self, times: Sequence[float], costs: Sequence[float]) -> bool:
         is_precise = len(times) >= FIRST_LOOK and self.is_met(times)

@@ -64,4 +64,9 @@ def test_a_point_that_stays_noisy_ends_all_the_same():
     assert len(samples) == LAST_LOOK
     assert reached(samples) == pytest.approx(1 / 3)
     assert not Goal().is_met(samples)
-    assert len(until_enough([0.1, 0.2] * LAST_LOOK, Goal(most_samples=24))) == 24
+
+
+@pytest.mark.parametrize(("seconds", "count"), [(0.01, LAST_LOOK), (0.04, 42), (1, 12), (10, 4)])
+def test_without_a_budget_only_cheap_points_get_many_samples(seconds, count):
+    draws = [seconds, 2 * seconds] * LAST_LOOK
+    assert len(until_enough(draws, Goal.without_budget(0.075))) == count

@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 @click.option(
     "--precision", metavar="SHARE", help="Sample until a time is this sure. Default: 7.5%."
 )
-@click.option("--budget", metavar="TIME", help="Per point. Default: 1min or 24 samples.")
+@click.option(
+    "--budget", metavar="TIME", help="Per point. Default: 1min for 12 samples, 2.5s for more."
+)
 @click.option("--repeats", metavar="N", help="A fixed number of samples per point, instead.")
 @click.option("--time-limit", metavar="TIME", help="Per sample: 90, 30min or 2h.")
 @click.option("--memory-limit", metavar="SIZE", help="Per node: 64GiB. Default: what is free.")

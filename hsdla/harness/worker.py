@@ -1,5 +1,6 @@
 """A worker process: pins itself, then answers requests, one JSON line each way."""
 
+import gc
 import json
 import os
 import queue
@@ -43,14 +44,23 @@ def _reply(ranks: Alone, **fields: Any) -> None:
         print(f"\n{REPLY_MARK}{json.dumps(fields)}", flush=True)
 
 
+def _load(role: str) -> Any:
+    """Without garbage collection, which would take a quarter of the time and find nothing."""
+    module, _, name = ROLES[role].partition(":")
+    gc.disable()
+    loaded = import_module(module)
+    gc.freeze()
+    gc.enable()
+    return getattr(loaded, name)
+
+
 def serve(threads: int, ranks: Alone, role: str) -> None:
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     if ranks.rank == 0:
         threading.Thread(target=_listen, args=(requests,), daemon=True).start()
 
     # Imported before pinning, so that the workers of a group start side by side.
-    module, _, name = ROLES[role].partition(":")
-    make_bench = getattr(import_module(module), name)
+    make_bench = _load(role)
     cores = cores_of_rank(resources.physical_cores(), threads, ranks.local_size, ranks.local_rank)
     if cores:
         confine_process(cores)

@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from hsdla.errors import InputError
 from hsdla.kernels.jit import compiled
@@ -100,6 +99,9 @@ def solve_radial(
 ) -> RadialFunctions:
     """u and u̇ at these energies, for r·V(r) given on a logarithmic mesh. By default the energies
     are those of l = 0, 1, …"""
+    # Slow to import, and a worker that reads a dump never gets here.
+    from scipy.interpolate import CubicSpline
+
     count = len(r_potential)
     halves = 2 * SUBSTEPS * (count - 1) + 1
     r_halves = log_mesh(radius, step / (2 * SUBSTEPS), halves)

@@ -14,7 +14,7 @@ from hsdla.errors import InputError, located, unknown_name
 from hsdla.lapw.problem import MAX_L
 from hsdla.machine.isa import INSTRUCTION_SETS
 from hsdla.machine.libraries import is_path
-from hsdla.precision import DEFAULT_BUDGET_S, DEFAULT_MOST_SAMPLES, DEFAULT_PRECISION, Goal
+from hsdla.precision import DEFAULT_PRECISION, Goal
 from hsdla.store.records import DEFAULT_BLAS
 from hsdla.study import axes
 from hsdla.study.entrants import FLEUR, find_program, label_of, split_function
@@ -106,7 +106,7 @@ class Axes(Table):
         if self.repeats:
             return None
         if self.budget is None:
-            return Goal(self.precision, DEFAULT_BUDGET_S, DEFAULT_MOST_SAMPLES)
+            return Goal.without_budget(self.precision)
         return Goal(self.precision, self.budget)
 
     def settings(self, kmax: float | None) -> Settings:

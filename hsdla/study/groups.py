@@ -111,6 +111,7 @@ def _stricter(one: Goal | None, other: Goal | None) -> Goal | None:
             min(one.precision, other.precision),
             max(one.budget_s, other.budget_s),
             max(one.most_samples, other.most_samples),
+            max(one.cheap_s, other.cheap_s),
         )
     return one or other
 

@@ -41,9 +41,9 @@ def test_a_study_expands_to_its_points(study):
 @pytest.mark.parametrize(
     ("top", "own", "flags", "expected"),
     [
-        ("", "", {}, (1, Goal(0.075, 60, 24))),
+        ("", "", {}, (1, Goal.without_budget(0.075))),
         ("repeats = 3", "", {}, (3, None)),
-        ("repeats = 3", "", {"precision": "2 %"}, (1, Goal(0.02, 60, 24))),
+        ("repeats = 3", "", {"precision": "2 %"}, (1, Goal.without_budget(0.02))),
         ("repeats = 3", ', budget = "2min"', {}, (1, Goal(0.075, 120))),
         ("precision = 0.1", ", repeats = 4", {}, (4, None)),
         ("precision = 0.1", ", repeats = 4", {"budget": "5"}, (1, Goal(0.1, 5))),
