@@ -8,9 +8,9 @@ VARIANTS = workload.variant_names()
 class _Timed:
     build: workload.Build
     timeout = 300
-    # Each round is a new process, and `asv continuous` alternates the commits between rounds.
-    # Twelve samples let its significance test survive an outlier.
-    rounds, repeat, warmup_time = 4, 3, 0
+    # asv's significance test needs independent samples, and neighbours meet the same outside load.
+    # So each has its own process and round; `asv continuous` alternates the commits between rounds.
+    rounds, repeat, warmup_time = 12, 1, 0
 
     def prepare(self, case: workload.Case, variant: str, threads: int) -> None:
         self.build = workload.ready(case, variant, threads)
@@ -52,6 +52,10 @@ class Size(_Timed):
     def peakmem_build(self, *point: object) -> None:
         """The whole process: the interpreter and numba are most of it."""
         self.build()
+
+    peakmem_build.setup_cache = lambda: workload.store_and_compile(
+        [(system, Size.kmax) for system in Size.systems]
+    )
 
     def track_gflop(self, *point: object) -> float:
         """A count, not a rate: asv judges a tracked value by one sample, and lower as better."""

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import itertools
 import math
 import pickle
 import runpy
@@ -18,6 +19,7 @@ REGISTRY = Path(__file__).parents[1] / "hsdla" / "variants" / "__init__.py"
 RESIDUAL_FLOOR = 1e-14
 # Shorter samples drift by more than the change that asv looks for.
 SAMPLE_SECONDS = 0.3
+LARGEST_NAIVE_BASIS = 450
 Case = tuple[str, float]
 
 
@@ -31,12 +33,17 @@ def version(*workload: object) -> str:
 
 
 def store(cases: Iterable[Case]) -> None:
-    """Store the problems in asv's cache folder, and fill numba's cache on disk."""
+    """In asv's cache folder."""
     for system, kmax in cases:
         problem = hsdla.load(system, kmax=kmax)
         Path(f"{system}-{kmax}.pickle").write_bytes(pickle.dumps(problem))
-        for variant in hsdla.VARIANTS:
-            hsdla.build(problem, variant=variant, lower=True)
+
+
+def store_and_compile(cases: list[Case]) -> None:
+    """Fills the cache of kernels too, so that the compiler stays out of a peak of memory."""
+    store(cases)
+    for case, variant in itertools.product(cases, hsdla.VARIANTS):
+        hsdla.build(_stored(case), variant=variant, lower=True)
 
 
 @functools.cache
@@ -51,10 +58,12 @@ class Build:
         if variant not in hsdla.VARIANTS:
             raise NotImplementedError("this commit lacks the variant")
         self.problem = _stored(case)
+        if variant == "naive" and self.problem.n_g > LARGEST_NAIVE_BASIS:
+            raise NotImplementedError("one build takes seconds")
         self._variant, self._threads = variant, threads
         seconds = timeit.timeit(self, number=1)
         # The first build also loaded the compiled code, which matters only for a short one.
-        if seconds < 5 * SAMPLE_SECONDS:
+        if seconds < 3 * SAMPLE_SECONDS:
             seconds = timeit.timeit(self, number=1)
         self.per_sample = math.ceil(SAMPLE_SECONDS / seconds)
 
