@@ -6,6 +6,7 @@ from support import store
 
 from hsdla.report import leads
 from hsdla.report.dataset import Dataset
+from hsdla.report.figures import sweeps
 from hsdla.report.page import write_report
 from hsdla.report.tables import overview
 
@@ -44,3 +45,20 @@ def test_a_table_that_would_be_mostly_blank_has_a_row_per_point(tmp_path):
     table = overview.times(load(tmp_path, points)).compacted()
     assert [row[table.header.index("Variant")] for row in table.rows] == list(variants)
     assert all(cell != "" for row in table.rows for cell in row)
+
+
+def test_a_panel_of_speedups_has_one_baseline_and_a_rival(tmp_path):
+    def points(system, variants, counts):
+        return [
+            {"system": system, "variant": variant, "threads": threads, "time": time / threads}
+            for time, variant in enumerate(variants, 1)
+            for threads in counts
+        ]
+
+    both = ["hsdla", "legendre-v26"]
+    store(tmp_path / "a", points("salt", both, [1, 2]) + points("alone", both[1:], [1, 2]))
+    store(tmp_path / "b", points("salt", both, [4]), baseline="hsdla")
+    (plot,) = sweeps.speedup_against_threads(Dataset.load([tmp_path]))
+    (panel,) = plot.figure.axes
+    assert panel.get_ylabel() == "speedup over legendre-v26"
+    assert list(panel.dataLim.intervalx) == [1, 2]

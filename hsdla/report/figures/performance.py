@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from hsdla.report.dataset import Dataset
 from hsdla.report.figures.style import Plot, draw_series, legend, log_axis, panels, plain
 from hsdla.report.rows import Estimate, Row, grouped, timed
-from hsdla.report.selection import by_machine, distinct_showcases, threaded
+from hsdla.report.selection import by_machine, curves, distinct_showcases, threaded
 from hsdla.report.table import describe
 from hsdla.units import counted
 
@@ -51,7 +51,7 @@ def _platforms(data: Dataset) -> list[list[Row]]:
     for rows in by_machine(r for r in threaded(data.measured) if r.gflops and r.rates).values():
         by_threads = grouped(rows, lambda row: row.threads)
         shown += [by_threads[threads] for threads in sorted({min(by_threads), max(by_threads)})]
-    return shown[: MOST_PANELS + 2]
+    return curves(shown, lambda row: (row.problem.id, row.variant))[: MOST_PANELS + 2]
 
 
 def _title(rows: list[Row]) -> str:
@@ -76,7 +76,10 @@ def rates(data: Dataset) -> list[Plot]:
             title=_title(rows), xlabel="basis size $N_G$", ylabel="rate (GFLOP/s)", ylim=(0, top)
         )
     legend(figure, sum(shown, []), [(Line2D([], [], **GUIDE), "measured GEMM peak")])
-    caption = "The rate of the FLOPs that each variant performs. It does not say which is fastest."
+    caption = (
+        "The rate of the FLOPs that each variant performs. It does not say which is fastest. "
+        "A variant that calls no BLAS can pass that library's peak."
+    )
     return [Plot("rates", caption, figure)]
 
 
@@ -93,7 +96,8 @@ def roofline(data: Dataset) -> list[Plot]:
     figure, axes = panels(len(shown))
     for panel, rows in zip(axes, shown, strict=True):
         draw_series(panel, rows, intensity, _rate, joined=False)
-        peak, bandwidth = _peak(rows, "gemm_gflops"), _peak(rows, "bandwidth_gb_s")
+        peak = max(_peak(rows, "gemm_gflops"), _peak(rows, "tile_gflops"))
+        bandwidth = _peak(rows, "bandwidth_gb_s")
         values = [*map(intensity, rows), peak / bandwidth]
         x = np.array([min(values) / 2, peak / bandwidth, max(values) * 2])
         panel.plot(x, np.minimum(peak, bandwidth * x), **GUIDE)
@@ -105,7 +109,8 @@ def roofline(data: Dataset) -> list[Plot]:
     legend(figure, sum(shown, []), [(Line2D([], [], **GUIDE), "measured roof")])
     caption = (
         "Roofline. Rates and roofs are measured; the traffic is modelled, as if no array that "
-        "grows with N_G stayed in cache. A point above the slope is served from cache."
+        "grows with N_G stayed in cache. A point above the slope is served from cache. The flat "
+        "part is the faster of the BLAS's GEMM and the package's own micro-kernel."
     )
     return [Plot("roofline", caption, figure)]
 

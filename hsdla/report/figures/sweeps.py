@@ -58,11 +58,11 @@ def _kmax_figure(data: Dataset, name: str, sweep: list[Row]) -> Plot:
 
 
 def _against_threads(
-    data: Dataset, value: Callable[[Row], Estimate | None], label: Callable[[list[Row]], str]
+    sweeps: list[list[Row]],
+    value: Callable[[Row], Estimate | None],
+    label: Callable[[list[Row]], str],
 ) -> Figure | None:
-    sweeps = [
-        s for s in thread_sweeps(data.measured) if len({r.threads for r in s if value(r)}) > 1
-    ][:8]
+    sweeps = [s for s in sweeps if len({r.threads for r in s if value(r)}) > 1][:8]
     if not sweeps:
         return None
     figure, axes = panels(len(sweeps), height=2.3)
@@ -76,12 +76,19 @@ def _against_threads(
     return figure
 
 
+def _over_one_baseline(sweep: list[Row]) -> list[Row]:
+    """The points with the commonest baseline, and those without a time. None if it has no rival."""
+    alike = grouped((row for row in sweep if row.speedup), lambda row: row.baseline and row.baseline.variant)
+    rows = max(alike.values(), key=len, default=[])
+    return rows + [row for row in sweep if not row.time] if len(variants_of(rows)) > 1 else []
+
+
 def speedup_against_threads(data: Dataset) -> list[Plot]:
     def label(rows: list[Row]) -> str:
-        names = variants_of(row.baseline for row in rows if row.baseline)
-        return plain(f"speedup over {', '.join(names)}", 30)
+        return plain(f"speedup over {rows[0].baseline.variant}" if rows[0].baseline else "", 30)
 
-    figure = _against_threads(data, lambda row: row.speedup, label)
+    sweeps = list(map(_over_one_baseline, thread_sweeps(data.measured)))
+    figure = _against_threads(sweeps, lambda row: row.speedup, label)
     if not figure:
         return []
     for panel in figure.axes:
@@ -98,7 +105,7 @@ def efficiency_against_threads(data: Dataset) -> list[Plot]:
     def percent(row: Row) -> Estimate | None:
         return row.efficiency.scaled(100) if row.efficiency else None
 
-    figure = _against_threads(data, percent, lambda _: "parallel efficiency (%)")
+    figure = _against_threads(thread_sweeps(data.measured), percent, lambda _: "parallel efficiency (%)")
     if not figure:
         return []
     for panel in figure.axes:

@@ -3,7 +3,7 @@
 from hsdla.report.dataset import Dataset
 from hsdla.report.rows import Row, timed
 from hsdla.report.scaling import fits, strong_gain, weak_efficiency
-from hsdla.report.selection import showcases
+from hsdla.report.selection import by_machine, fullest, showcases
 from hsdla.report.table import (
     SETTING,
     Cell,
@@ -20,7 +20,9 @@ NODE_CORES = 24
 
 
 def _shown(data: Dataset) -> list[Row]:
-    return [row for group in showcases(data.measured) for row in timed(group)]
+    """Each machine's fullest comparisons."""
+    machines = by_machine(data.measured).values()
+    return [row for rows in machines for group in fullest(showcases(rows)) for row in timed(group)]
 
 
 def _share(part: float | None, whole: float | None, spec: str = ".0%") -> Cell:
@@ -73,7 +75,8 @@ def models(data: Dataset) -> Table:
             number(row.cost.predicted_s),
             _share(row.cost.predicted_s, row.seconds, ".2f"),
         ]
-        for row in _shown(data)
+        for group in showcases(data.measured)
+        for row in timed(group)
     ]
     header = [*SETTING, "Variant", "MiB", "MiB, modelled", "Modelled / measured"]
     header += ["Time (s)", "Predicted (s)", "Predicted / measured"]
