@@ -78,7 +78,9 @@ def _against_threads(
 
 def _over_one_baseline(sweep: list[Row]) -> list[Row]:
     """The points with the commonest baseline, and those without a time. None if it has no rival."""
-    alike = grouped((row for row in sweep if row.speedup), lambda row: row.baseline and row.baseline.variant)
+    alike = grouped(
+        (row for row in sweep if row.speedup), lambda row: row.baseline and row.baseline.variant
+    )
     rows = max(alike.values(), key=len, default=[])
     return rows + [row for row in sweep if not row.time] if len(variants_of(rows)) > 1 else []
 
@@ -105,7 +107,9 @@ def efficiency_against_threads(data: Dataset) -> list[Plot]:
     def percent(row: Row) -> Estimate | None:
         return row.efficiency.scaled(100) if row.efficiency else None
 
-    figure = _against_threads(thread_sweeps(data.measured), percent, lambda _: "parallel efficiency (%)")
+    figure = _against_threads(
+        thread_sweeps(data.measured), percent, lambda _: "parallel efficiency (%)"
+    )
     if not figure:
         return []
     for panel in figure.axes:
