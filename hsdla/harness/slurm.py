@@ -157,6 +157,8 @@ def submit(study: Study, target: Target, folder: Path, *, local: bool = False) -
     else:
         executor = submitit.SlurmExecutor(logs)
         executor.update_parameters(**_parameters(target))
+        # One harness per job. submitit would count from its own `nodes`, which is removed.
+        executor._num_tasks = lambda: 1
     named = study.model_copy(update={"machine": target.name})
     job_ids = []
     for index in range(target.jobs):

@@ -137,3 +137,20 @@ def test_resubmitting_runs_only_what_is_missing(cli, study, tmp_path, monkeypatc
     cli(*submit)
     frame = hsdla.load_results(out)
     assert (list(frame.samples), set(frame.machine)) == ([1] * 4, {"here"})
+
+
+def test_submitting_hands_the_script_to_sbatch_and_remembers_the_job(
+    cli, study, tmp_path, monkeypatch
+):
+    programs = {
+        "sbatch": f'cp "$1" "{tmp_path}/script"; echo Submitted batch job 77',
+        "squeue": "echo 77 PENDING",
+        "srun": "",
+    }
+    for name, body in programs.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    assert cli("submit", study("nodes = 2"), "--out", tmp_path / "out")[0] == 0
+    assert ["--nodes=2"] in directives((tmp_path / "script").read_text())
+    assert slurm.status(tmp_path / "out" / "here").jobs == {"77": "pending"}
