@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from functools import cache
-from math import comb, sqrt
+from math import comb, exp, hypot, log, sqrt
 from statistics import NormalDist, median
 
 MIN_SAMPLES = 5
 MEDIAN_CONFIDENCE = 0.95
 # Stricter, because a table shows many ratios at once and each invites a conclusion.
 RATIO_CONFIDENCE = 0.99
+# Two processes that run the same code differ by up to this much, however many samples they take.
+PROCESS_OFFSET = 0.04
 NOISY_SPREAD = 0.15
 # Sampling towards a precision may stop from the first of these counts on, and ends at the last.
 FIRST_LOOK, LAST_LOOK = 8, 100
@@ -69,6 +71,15 @@ def ratio_interval(above: Sequence[float], below: Sequence[float]) -> Interval |
     ratios = sorted(a / b for a in above for b in below)
     trimmed, centre = _rank_sum_cutoff(len(above), len(below)), median(above) / median(below)
     return min(ratios[trimmed], centre), max(ratios[-1 - trimmed], centre)
+
+
+def process_ratio_interval(above: Sequence[float], below: Sequence[float]) -> Interval | None:
+    """For samples from two processes, whose offset is an error independent of the samples' own."""
+    if not (interval := ratio_interval(above, below)):
+        return None
+    centre = median(above) / median(below)
+    down, up = (hypot(log(end / centre), PROCESS_OFFSET) for end in interval)
+    return centre * exp(-down), centre * exp(up)
 
 
 @cache

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom, mannwhitneyu
 
-from hsdla.statistics import median_interval, ratio_interval
+from hsdla.statistics import median_interval, process_ratio_interval, ratio_interval
 
 
 def test_too_few_samples_give_no_interval():
@@ -35,3 +35,15 @@ def test_the_ratios_interval_covers_the_truth(count):
     draws = 1 + np.random.default_rng(2).exponential(0.1, (400, 2, count))
     intervals = [ratio_interval(list(2 * a), list(b)) for a, b in draws]
     assert 0.97 < np.mean([low <= 2 <= high for low, high in intervals]) < 1
+
+
+def test_the_ratios_interval_covers_the_offset_between_two_processes():
+    rng = np.random.default_rng(3)
+    draws = rng.lognormal(0, 0.011, (400, 2, 1)) * rng.lognormal(0, 0.015, (400, 2, 20))
+
+    def coverage(interval):
+        ends = [interval(list(a), list(b)) for a, b in draws]
+        return np.mean([low <= 1 <= high for low, high in ends])
+
+    assert coverage(ratio_interval) < 0.8
+    assert 0.97 < coverage(process_ratio_interval) < 1

@@ -212,7 +212,7 @@ def ratio(above: Row | None, below: Row | None) -> Estimate | None:
     """The time of one point over that of another. A point without a checked time has none."""
     if not (above and below and above.time and below.time):
         return None
-    interval = statistics.ratio_interval(above.times, below.times)
+    interval = statistics.process_ratio_interval(above.times, below.times)
     return Estimate(above.seconds / below.seconds, interval)
 
 

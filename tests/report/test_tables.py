@@ -24,7 +24,7 @@ def test_speedup_and_efficiency(tmp_path):
     store(tmp_path, [{"variant": v, "threads": n, "time": t} for (v, n), t in times.items()])
     row = hsdla.load_results(tmp_path).set_index(["variant", "threads"]).loc["hsdla", 2]
     assert (row.speedup, row.efficiency, row.gflops) == pytest.approx((20 / 7.5, 0.8, 729 / 7.5))
-    assert (row.speedup_low, row.speedup_high) == pytest.approx((2.614, 2.7205), abs=1e-3)
+    assert (row.speedup_low, row.speedup_high) == pytest.approx((2.5501, 2.7886), abs=1e-3)
     other = hsdla.load_results(tmp_path, baseline="hsdla")
     assert list(other.speedup) == pytest.approx([0.4, 1, 0.375, 1])
 
