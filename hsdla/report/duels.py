@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hsdla.report.dataset import Dataset
 from hsdla.report.rows import Estimate, Row, grouped, ratio
-from hsdla.report.selection import paper_variant
+from hsdla.report.selection import FEWEST_JOINED, paper_variant
 
 GENERATIONS = {"ivybridge": "Ivy Bridge", "haswell": "Haswell"}
 # With the end of the file names that each gets.
@@ -94,7 +94,17 @@ def by_system(duels: Iterable[Duel]) -> list[list[Duel]]:
 def over_kmax(duels: list[Duel]) -> dict[int, list[Duel]]:
     """Of one system on one platform: for each thread count that has several K_max, its duels."""
     by_threads = grouped(sorted(duels, key=lambda duel: duel.kmax), lambda duel: duel.threads)
-    return {threads: sweep for threads, sweep in by_threads.items() if len(sweep) > 1}
+    return {threads: _one_curve(sweep) for threads, sweep in by_threads.items() if len(sweep) > 1}
+
+
+def _one_curve(sweep: list[Duel]) -> list[Duel]:
+    """Without a lone point from another study inside it: drift between runs would make a kink."""
+    studies = grouped(sweep, lambda duel: duel.hsdla.point.folder).values()
+    fullest = max(studies, key=len)
+    if len(fullest) < FEWEST_JOINED:
+        return sweep
+    lone = [duels[0] for duels in studies if len(duels) == 1]
+    return [d for d in sweep if not (d in lone and fullest[0].kmax < d.kmax < fullest[-1].kmax)]
 
 
 def over_threads(duels: list[Duel]) -> list[Duel]:

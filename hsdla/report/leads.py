@@ -54,14 +54,17 @@ def steps(data: Dataset) -> str:
 
 def fleur(data: Dataset) -> str:
     gains = [
-        gain.value
+        (gain.value, row.variant)
         for run, others in beside(data)
-        if (gain := ratio(run, fastest(row for row in others if row.shares_hardware(run))))
+        for row in others
+        if row.shares_hardware(run) and (gain := ratio(run, row))
     ]
     if gains:
+        _, best = max(gains)
+        factors = span(value for value, variant in gains if variant == best)
         flagged = any(run.point.warnings for run, _ in beside(data))
         caveat = ", though FLEUR did other work: see the caveats" * flagged
-        return f"The fastest variant is {span(gains)} as fast as FLEUR{caveat}."
+        return f"The fastest variant, {best}, is {factors} as fast as FLEUR{caveat}."
     return "No variant ran FLEUR's problem on FLEUR's hardware." if beside(data) else ""
 
 

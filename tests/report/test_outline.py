@@ -6,7 +6,7 @@ from support import store
 
 from hsdla.report import leads
 from hsdla.report.dataset import Dataset
-from hsdla.report.figures import sweeps
+from hsdla.report.figures import performance, sizes, sweeps
 from hsdla.report.page import write_report
 from hsdla.report.tables import overview
 
@@ -62,3 +62,34 @@ def test_a_panel_of_speedups_has_one_baseline_and_a_rival(tmp_path):
     (panel,) = plot.figure.axes
     assert panel.get_ylabel() == "speedup over legendre-v26"
     assert list(panel.dataLim.intervalx) == [1, 2]
+
+
+def test_fleur_is_held_against_the_fastest_variant_only(tmp_path):
+    times = {
+        2.5: {"fleur": 12, "hsdla": 10},
+        3.0: {"fleur": 20, "hsdla": 40, "polynomial": 2},
+        3.5: {"fleur": 60, "polynomial": 3},
+    }
+    points = [{"variant": v, "kmax": k, "time": t} for k in times for v, t in times[k].items()]
+    assert "polynomial, is 10.0× to 20.0× as fast as FLEUR" in leads.fleur(load(tmp_path, points))
+
+
+def test_stray_cells_get_no_panel_beside_a_study_of_sizes(tmp_path):
+    points = [
+        {"variant": variant, "system": f"{crystal}-{atoms}", "atoms": atoms, "time": atoms}
+        for crystal, variants in (
+            ("nacl", ("legendre", "hsdla", "split", "polynomial")),
+            ("tio2", ("split",)),
+        )
+        for variant in variants
+        for atoms in (8, 64, 216)
+    ]
+    (plot,) = sizes.time_against_atoms(load(tmp_path, points))
+    assert [axes.get_title()[:4] for axes in plot.figure.axes] == ["nacl"]
+
+
+def test_rates_on_one_basis_get_no_panel_beside_a_sweep(tmp_path):
+    sweep = [{"variant": "hsdla", "kmax": kmax, "time": kmax} for kmax in (2, 3, 4)]
+    single = [{"variant": v, "threads": 2, "time": 1} for v in ("hsdla", "split", "polynomial")]
+    (plot,) = performance.rates(load(tmp_path, sweep + single))
+    assert [axes.get_title() for axes in plot.figure.axes] == ["node, 1 thread"]

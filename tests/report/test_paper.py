@@ -127,3 +127,25 @@ def test_the_published_times_give_the_papers_own_table():
     assert " ".join(map(str, published.rows[0])) == (
         "1 core 31.53 48.31 1.53 19.00 47.41 2.50 175.53 256.15 1.46 106.56 259.91 2.44"
     )
+
+
+@pytest.mark.parametrize(
+    ("added", "drawn"), [([2.2], []), ([5], [5]), ([2.5, 3.5], [2.5, 3.5])], ids=str
+)
+def test_another_study_extends_or_refines_a_curve_but_puts_no_lone_point_in_it(
+    tmp_path, added, drawn
+):
+    folders = [
+        store(
+            tmp_path / name,
+            [
+                {"variant": variant, "kmax": kmax, "time": kmax}
+                for kmax in kmaxes
+                for variant in ("legendre-v26", "hsdla")
+            ],
+        )
+        for name, kmaxes in (("sweep", [2, 3, 4]), ("other", added))
+    ]
+    (plot,) = figures.time_against_kmax(Dataset.load(folders))
+    (axes,) = plot.figure.axes
+    assert list(axes.containers[0][0].get_xdata()) == sorted([2, 3, 4, *drawn])

@@ -51,7 +51,7 @@ def _platforms(data: Dataset) -> list[list[Row]]:
     for rows in by_machine(r for r in threaded(data.measured) if r.gflops and r.rates).values():
         by_threads = grouped(rows, lambda row: row.threads)
         shown += [by_threads[threads] for threads in sorted({min(by_threads), max(by_threads)})]
-    return curves(shown, lambda row: (row.problem.id, row.variant))[: MOST_PANELS + 2]
+    return curves(shown, lambda row: row.problem.n_g)[: MOST_PANELS + 2]
 
 
 def _title(rows: list[Row]) -> str:

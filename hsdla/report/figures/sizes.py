@@ -25,11 +25,17 @@ def _atoms(row: Row) -> int:
     return row.problem.n_atoms
 
 
+def _points(fits: list[Fit]) -> int:
+    return sum(len(fit.rows) for fit in fits)
+
+
 def time_against_atoms(data: Dataset) -> list[Plot]:
     found = atom_fits(data.measured)[:MOST_PANELS]
     shown = [fits for fits in found if any(len(fit.rows) >= FEWEST_JOINED for fit in fits)]
     if not shown:
         return []
+    # Beside a study of sizes, cells that other studies happen to share say little.
+    shown = [fits for fits in shown if 3 * _points(fits) >= _points(shown[0])]
     figure, axes = panels(len(shown), columns=1, height=3.2)
     figure.set_figwidth(6.6)
     for panel, fits in zip(axes, shown, strict=True):
