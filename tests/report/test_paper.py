@@ -5,6 +5,7 @@ from support import DATA, store
 
 from hsdla.report.dataset import Dataset
 from hsdla.report.figures import paper as figures
+from hsdla.report.figures import sweeps
 from hsdla.report.formats import as_csv, as_latex
 from hsdla.report.tables import claims, paper
 
@@ -149,3 +150,10 @@ def test_another_study_extends_or_refines_a_curve_but_puts_no_lone_point_in_it(
     (plot,) = figures.time_against_kmax(Dataset.load(folders))
     (axes,) = plot.figure.axes
     assert list(axes.containers[0][0].get_xdata()) == sorted([2, 3, 4, *drawn])
+
+
+@pytest.mark.parametrize(("split_at", "count"), [([], 0), ([3], 0), ([2, 3, 4], 1)], ids=str)
+def test_the_papers_curves_are_drawn_again_only_beside_another_curve(tmp_path, split_at, count):
+    swept = {"legendre-v26": [2, 3, 4], "hsdla": [2, 3, 4], "split": split_at}
+    points = [{"variant": v, "kmax": k, "time": k} for v, kmaxes in swept.items() for k in kmaxes]
+    assert len(sweeps.time_against_kmax(Dataset.load([store(tmp_path, points)]))) == count

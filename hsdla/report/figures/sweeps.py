@@ -24,9 +24,13 @@ from hsdla.units import counted
 
 
 def time_against_kmax(data: Dataset) -> list[Plot]:
-    """A figure for each system and platform, except where the paper's figure has it all."""
+    """A figure for each system and platform, except where the paper's figure has its curves."""
     in_paper = {row for duel in shown_duels(data, "measured") for row in (duel.hsdla, duel.fleur)}
-    sweeps = [sweep for sweep in kmax_sweeps(data.measured) if not in_paper.issuperset(sweep)]
+    sweeps = [
+        sweep
+        for sweep in kmax_sweeps(data.measured)
+        if len({row.problem.kmax for row in sweep if row not in in_paper}) > 1
+    ]
     return [_kmax_figure(data, _file_name(sweep[0], sweeps), sweep) for sweep in sweeps]
 
 
