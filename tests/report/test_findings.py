@@ -103,6 +103,16 @@ def test_crowded_names_do_not_cover_each_other(tmp_path):
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
 
 
+def test_cases_with_equal_atoms_stand_apart_but_near_their_number(tmp_path):
+    cases = {f"crystal-{i}": (2, 3, 9, 1) for i in range(12)} | {"alone": (3, 3, 9, 1)}
+    (plot,) = against_fleur(Dataset.load([raced(tmp_path, cases)]))
+    places = {label.get_text(): label.xy[0] for label in plot.figure.axes[0].texts}
+    assert places.pop("alone") == 3
+    assert len(set(places.values())) == 12
+    assert all(round(place) == 2 for place in places.values())
+    assert "side by side" in plot.caption
+
+
 def test_the_line_follows_from_a_count_by_hand():
     # Per atom and element. HSDLA has 81 rows in each of A and B: S takes 16 FLOPs for a pair of
     # them, and H 16 and on average 12 more. v26 reads and writes H once for each of 49 rows.

@@ -1,9 +1,10 @@
-"""Names beside points, placed so that they cover neither each other nor a point."""
+"""Names beside points, placed so that they cover neither each other, a point nor its bar."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.transforms import Bbox
 
 # In points: the first is next to the marker, and the others get a line to it.
@@ -20,6 +21,12 @@ def label_points(axes: Axes, points: Sequence[tuple[float, float]], names: Seque
     scale, frame = figure.dpi / 72, axes.get_window_extent()
     centres = axes.transData.transform(points)
     taken = [Bbox([centre, centre]).padded(MARKER_RADIUS * scale) for centre in centres]
+    bars = [
+        Bbox(axes.transData.transform(ends))
+        for lines in axes.findobj(LineCollection)
+        for ends in lines.get_segments()
+        if len(ends) == 2
+    ]
     for point, centre, name in zip(points, centres, names, strict=True):
         label = axes.annotate(name, point, size=7.5, ha="center", va="center", in_layout=False)
         half = np.array(label.get_window_extent().size) / 2
@@ -30,7 +37,8 @@ def label_points(axes: Axes, points: Sequence[tuple[float, float]], names: Seque
                 offset = way * distance * scale + np.round(way) * half
                 box = Bbox([centre + offset - half, centre + offset + half])
                 is_outside = not all(frame.contains(*corner) for corner in box.get_points())
-                places.append((box.count_overlaps(taken) + 9 * is_outside, distance, offset, box))
+                harm = box.count_overlaps(taken) + box.count_overlaps(bars) / 10 + 9 * is_outside
+                places.append((harm, distance, offset, box))
         _, distance, offset, box = min(places, key=lambda place: place[:2])
         taken.append(box)
         label.remove()

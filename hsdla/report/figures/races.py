@@ -14,6 +14,8 @@ from hsdla.units import three_digits
 
 MOST_NAMED = 40
 ATOM_TICKS = [step * 10**power for power in range(5) for step in (1, 2, 5)]
+# Cases with one number of atoms share at most this factor of the axis.
+CLUSTER_WIDTH = 1.5
 RIVALS = (("#0072B2", "o"), ("#D55E00", "s"), ("#009E73", "D"), ("#5E3C99", "^"))
 PARTS = {
     "the rest": "0.85",
@@ -33,7 +35,8 @@ def against_fleur(data: Dataset) -> list[Plot]:
         1, 1 + bool(worths), squeeze=False, width_ratios=[3, 2][: 1 + bool(worths)]
     )[0]
     names, first = _names(found), found[0].ours
-    _speedups(axes[0], found)
+    places = _side_by_side(found)
+    _speedups(axes[0], found, places)
     if worths:
         _iterations(axes[1], worths, names)
     ours = [race.ours for race in found]
@@ -46,9 +49,11 @@ def against_fleur(data: Dataset) -> list[Plot]:
         source += f" Without a time on one side: {', '.join(lost)}."
     figure.supxlabel(plain(source, round(17 * figure.get_figwidth())), size=7.5, color="0.3")
     if len(found) <= MOST_NAMED:
-        points = [(race.ours.problem.n_atoms, race.speedup.value) for race in found]
+        points = [(places[id(race)], race.speedup.value) for race in found]
         label_points(axes[0], points, [names[id(race)] for race in found])
     caption = "The speedup over FLEUR in every case, with its interval if it has one."
+    if len({race.ours.problem.n_atoms for race in found}) < len(found):
+        caption += " Cases with the same number of atoms stand side by side, in order of N_G."
     if any(race.rival.point.warnings for race in found):
         caption += " A hollow point has a caveat: see the table."
     if worths:
@@ -67,11 +72,20 @@ def _names(found: list[Race]) -> dict[int, str]:
     }
 
 
-def _speedups(axes: Axes, found: list[Race]) -> None:
+def _side_by_side(found: list[Race]) -> dict[int, float]:
+    """Each case's place on the axis of atoms, so that no interval hides another."""
+    return {
+        id(race): atoms * CLUSTER_WIDTH ** ((index - (len(same) - 1) / 2) / max(len(same), 8))
+        for atoms, same in grouped(found, lambda race: race.ours.problem.n_atoms).items()
+        for index, race in enumerate(sorted(same, key=lambda race: race.ours.problem.n_g or 0))
+    }
+
+
+def _speedups(axes: Axes, found: list[Race], places: dict[int, float]) -> None:
     by_rival = sorted(grouped(found, lambda race: race.rival.variant).items())
     for index, (name, same) in enumerate(by_rival):
         colour, marker = RIVALS[index % len(RIVALS)]
-        x, gains = [race.ours.problem.n_atoms for race in same], [race.speedup for race in same]
+        x, gains = [places[id(race)] for race in same], [race.speedup for race in same]
         y = [gain.value for gain in gains]
         axes.errorbar(x, y, error_bars(gains), linestyle="none", color=colour, elinewidth=0.8)
         fills = ["white" if race.rival.point.warnings else colour for race in same]
