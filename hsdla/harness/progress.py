@@ -39,8 +39,12 @@ class Progress:
         else:
             self._bar.console.print(one_line(message), markup=False, highlight=False)
 
-    def step(self, message: str, done: int, total: int, seconds_left: float) -> None:
-        text = f"[{done}/{total}, about {format_duration(seconds_left)} left] {one_line(message)}"
+    def step(
+        self, message: str, done: int, total: int, seconds_left: float, is_all: bool = True
+    ) -> None:
+        """`is_all`: whether `seconds_left` covers every point that is to come."""
+        left = f"{'about' if is_all else 'at least'} {format_duration(seconds_left)} left"
+        text = f"[{done}/{total}, {left}] {one_line(message)}"
         if self._bar.disable:
             self.say(text)
         else:

@@ -202,6 +202,7 @@ class Sweep:
             done=self.done,
             total=self.done + sum(other.missing for other in self.tasks),
             seconds_left=sum(other.seconds_left() for other in self.tasks),
+            is_all=all(t.costs or t.cost.predicted_s for t in self.tasks if t.missing),
         )
 
     def _fail(self, task: Task, worker: Worker, failure: WorkerFailure) -> None:

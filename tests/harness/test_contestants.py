@@ -83,6 +83,13 @@ def test_functions_get_a_time_or_their_status(race, mine, tmp_path):
     assert str(tmp_path) not in next((tmp_path / "out").glob(PATTERN)).read_text()
 
 
+def test_the_time_left_is_a_lower_bound_until_a_function_was_timed(cli, mine, tmp_path):
+    flags = ("--variants", f"hsdla,{mine('good')}", "--repeats", 2, "--no-report")
+    err = cli("run", *TINY, *flags, "--out", tmp_path / "out")[2]
+    assert "[1/4, at least" in err
+    assert "[2/4, about" in err
+
+
 def test_a_function_and_the_whole_matrices_and_a_changed_source(race, refused, mine, tmp_path):
     flags = ("--system", DATA / "inp", "--whole", "--variants", mine("good", "itself"))
     code, frame = race(*flags)
