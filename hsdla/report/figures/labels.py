@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
 # In points: the first is next to the marker, and the others get a line to it.
 DISTANCES = (5, 12, 20, 30, 42)
-DEGREES = (0, 180, 90, 270, 45, 315, 135, 225)
+DEGREES = (0, 180, 90, 270, 45, 315, 135, 225, *range(20, 360, 45))
 MARKER_RADIUS = 3.5
 
 
@@ -27,17 +28,21 @@ def label_points(axes: Axes, points: Sequence[tuple[float, float]], names: Seque
         for ends in lines.get_segments()
         if len(ends) == 2
     ]
-    for point, centre, name in zip(points, centres, names, strict=True):
+    for index, (point, centre, name) in enumerate(zip(points, centres, names, strict=True)):
         label = axes.annotate(name, point, size=7.5, ha="center", va="center", in_layout=False)
         half = np.array(label.get_window_extent().size) / 2
-        places = []
+        others, places = taken[:index] + taken[index + 1 :], []
         for distance in DISTANCES:
             for angle in np.radians(DEGREES):
                 way = np.array([np.cos(angle), np.sin(angle)])
-                offset = way * distance * scale + np.round(way) * half
+                offset = way * distance * scale + way / np.abs(way).max() * half
                 box = Bbox([centre + offset - half, centre + offset + half])
                 is_outside = not all(frame.contains(*corner) for corner in box.get_points())
                 harm = box.count_overlaps(taken) + box.count_overlaps(bars) / 10 + 9 * is_outside
+                if distance > DISTANCES[0]:
+                    # A line through another point would seem to name that one.
+                    leader = Path(centre + np.outer([MARKER_RADIUS, distance], way) * scale)
+                    harm += sum(leader.intersects_bbox(mark, filled=False) for mark in others) / 2
                 places.append((harm, distance, offset, box))
         _, distance, offset, box = min(places, key=lambda place: place[:2])
         taken.append(box)

@@ -20,7 +20,8 @@ def reason(found: list[Trial]) -> str:
     needed, nodes = papers_counts().balance(1), papers_nodes()
     return (
         "The speedup follows the balance, GEMM rate over bandwidth: HSDLA is predicted to lead "
-        f"above {needed:.1f} FLOP per byte. It is {_figures([t.balance for t in found])} here, and "
+        f"above {needed:.1f} FLOP per byte. It is {_figures([t.balance for t in found])} on the "
+        "machines measured with H beyond the cache, and "
         f"{' and '.join(f'{node.balance:.1f}' for node in nodes)} on the paper's nodes (inferred)."
     )
 
